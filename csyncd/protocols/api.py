@@ -1,0 +1,119 @@
+"""What a protocol may ask of its mote, and what the mote asks of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from random import Random
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, Protocol, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from csyncd.protocols.messages import Message
+from csyncd.units import LogicalNs, Ticks
+
+Role = Literal["head", "bridge_head", "bridge", "member", ""]
+
+Compose = Callable[[Ticks], Message | None]
+"""Makes a message from the MAC timestamp of its own frame, or returns None to send nothing."""
+
+
+class Host(Protocol):
+    """All that a protocol can see and do. The radio is off unless it is asked for."""
+
+    @property
+    def address(self) -> int:
+        """This node's address, from 0 to 65,533."""
+
+    @property
+    def random(self) -> Random:
+        """A seeded stream of this node's own, new at every boot."""
+
+    def now(self) -> Ticks:
+        """The hardware clock. It never runs backwards, and may start at any value."""
+
+    def set_timer(self, at: Ticks, callback: Callable[[], None]) -> None:
+        """Call back once, when the hardware clock reaches `at`: at once if it has."""
+
+    def listen(self, start: Ticks, end: Ticks) -> None:
+        """Receive the frames that begin between `start` and `end`, each to its last byte.
+
+        Windows may overlap and come in any order. The radio starts up ahead of `start`.
+        """
+
+    def keep_listening(self, on: bool) -> None:
+        """Hold the receiver on from now, or go back to the windows of `listen`."""
+
+    def send(self, compose: Compose, at: Ticks | None = None) -> None:
+        """Broadcast one frame: through CSMA-CA, or beginning exactly `at` with no channel check.
+
+        The frame is dropped if CSMA-CA gives up, or if at `at` the radio is still sending.
+        """
+
+    def derive_key(self, context: bytes) -> bytes:
+        """A 16-byte key from the network key and `context`, by HKDF."""
+
+    def residual_energy(self) -> float:
+        """What is left in the battery, from 0 to 1."""
+
+    def report(self, event: str, **details: Any) -> None:
+        """Add a line to the run's event log."""
+
+
+class Status(NamedTuple):
+    """What a node says of itself. A protocol leaves out what it has no notion of."""
+
+    synced: bool
+    role: Role = ""
+    head: int | None = None
+    center: int | None = None
+    hops: int | None = None
+    parent: int | None = None
+    """The neighbour that it takes its time from."""
+    state: str = ""
+
+
+class ProtocolSettings(BaseModel):
+    """The keys under a scenario's `protocol`, other than `name`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
+
+
+SettingsT = TypeVar("SettingsT", bound=ProtocolSettings)
+
+
+class SyncProtocol(ABC, Generic[SettingsT]):
+    """One node's protocol, from one boot to the next."""
+
+    settings_model: ClassVar[type[ProtocolSettings]] = ProtocolSettings
+    messages: ClassVar[tuple[type[Message], ...]] = ()
+    """The kinds of message that it sends. Any other payload is counted and dropped."""
+
+    def __init__(self, host: Host, settings: SettingsT) -> None:
+        self.host = host
+        self.settings = settings
+
+    @abstractmethod
+    def start(self) -> None:
+        """The mote has booted."""
+
+    @abstractmethod
+    def on_frame(self, sender: int, message: Message, stamp: Ticks, rssi_dbm: float) -> None:
+        """An authentic frame came, which began at `stamp`. Live, that may be tens of ms ago."""
+
+    @abstractmethod
+    def read(self, ticks: Ticks) -> LogicalNs:
+        """The time that an application reads at `ticks`. Reading must change nothing."""
+
+    @abstractmethod
+    def status(self) -> Status:
+        """This node's state, for the record. Asking must change nothing."""
+
+    def error_bound_ns(self, ticks: Ticks) -> int | None:
+        """How far `read` may be from the clock of this node's center, or None if unknown."""
+        return None
+
+    def idle_window(self, after: Ticks) -> tuple[Ticks, Ticks] | None:
+        """The next span that starts after `after` and that the protocol leaves to applications.
+
+        Synced neighbours get the same span. None means that there is no such schedule, or not yet.
+        """
+        return None
