@@ -1,0 +1,1 @@
+"""The emulated mote: crystal, timer, radio, link security and battery, for both runtimes."""
