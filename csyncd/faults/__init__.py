@@ -1,0 +1,1 @@
+"""Faults: what a scenario may ask for, who gets it and when, and what it does to a node."""

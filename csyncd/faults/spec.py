@@ -1,0 +1,255 @@
+"""Every kind of fault, as a scenario or `csyncd inject` writes it."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar, Final, Literal, get_args
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    field_serializer,
+)
+
+from csyncd.errors import InputError
+from csyncd.units import HOUR, Duration
+
+ROLES: Final = ("center", "head", "bridge_head", "bridge", "member")
+
+Target = int | str
+"""An address, a role, or a node's id in the user's own file."""
+
+
+def _read_targets(value: object) -> tuple[Target, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not items:
+        raise ValueError("the list of nodes is empty")
+    targets: list[Target] = []
+    for item in items:
+        if isinstance(item, bool) or not isinstance(item, int | str) or item == "":
+            raise ValueError(f"{item!r} is not an address or a role ({', '.join(ROLES)})")
+        is_number = isinstance(item, str) and item.isdecimal() and len(item) <= 5
+        targets.append(int(item) if is_number else item)
+    return tuple(targets)
+
+
+Targets = Annotated[tuple[Target, ...], PlainValidator(_read_targets)]
+Offset = Annotated[Duration, Field(ge=-24 * HOUR, le=24 * HOUR)]
+
+
+class FaultBase(BaseModel):
+    """When a fault strikes, whom, and for how long."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, validate_default=True, allow_inf_nan=False
+    )
+
+    misbehaves: ClassVar[bool] = False
+    """Whether the node itself goes wrong, which takes it out of the error figures."""
+    csync_only: ClassVar[bool] = False
+
+    at: Duration = Field(default="0s", ge=0)
+    kind: str
+    node: Targets | None
+    """Always a tuple once read. None, where a kind allows it, means every node."""
+    lasts: Annotated[Duration, Field(gt=0)] | None = Field(default=None, alias="for")
+
+    @field_serializer("node")
+    def _write_targets(self, node: tuple[Target, ...] | None) -> Target | list[Target] | None:
+        return None if node is None else node[0] if len(node) == 1 else list(node)
+
+    def as_written(self) -> dict[str, Any]:
+        """The plain mapping that `parse_fault` reads back."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+class _Aimed(FaultBase):
+    node: Targets
+
+
+class _Misbehaviour(_Aimed):
+    misbehaves = True
+
+
+class Kill(_Aimed):
+    """Fail-stop. With `for`, the node boots again afterwards."""
+
+    kind: Literal["kill"] = "kill"
+
+
+class Start(FaultBase):
+    """A cold boot of a node that is down: by default, of all that are."""
+
+    kind: Literal["start"] = "start"
+    node: Targets | None = None
+    lasts: None = Field(default=None, alias="for")
+
+
+class Pause(_Misbehaviour):
+    """The node is frozen while its clock runs."""
+
+    kind: Literal["pause"] = "pause"
+
+
+class Spike(_Misbehaviour):
+    """The time that it sends is off by a constant."""
+
+    kind: Literal["spike"] = "spike"
+    offset: Offset = Field(default="10ms")
+
+
+class Outlier(_Misbehaviour):
+    """The time that it sends is off by a random amount, up to `offset` either way."""
+
+    kind: Literal["outlier"] = "outlier"
+    offset: Offset = Field(default="10ms")
+
+
+class Ramp(_Misbehaviour):
+    """The time that it sends is off by a growing amount."""
+
+    kind: Literal["ramp"] = "ramp"
+    rate_ppm: float = Field(default=20.0, ge=-1e6, le=1e6)
+
+
+class Mute(_Misbehaviour):
+    """It drops its time frames, but takes part in elections."""
+
+    kind: Literal["mute"] = "mute"
+
+
+class Intermittent(_Misbehaviour):
+    """It sends for only a share of the time."""
+
+    kind: Literal["intermittent"] = "intermittent"
+    duty: float = Field(default=0.5, ge=0, le=1)
+
+
+class FakeDegree(_Misbehaviour):
+    """It claims more neighbours than it has."""
+
+    csync_only = True
+    kind: Literal["fake_degree"] = "fake_degree"
+    degree: int = Field(default=100, ge=0, le=255)
+
+
+class HelloFlood(_Misbehaviour):
+    """It sends louder, so that nodes which it cannot hear take it for a neighbour."""
+
+    kind: Literal["hello_flood"] = "hello_flood"
+    gain_db: float = Field(default=20.0, gt=0, le=100)
+
+
+class FakeBridge(_Misbehaviour):
+    """It claims to bridge clusters that it does not."""
+
+    csync_only = True
+    kind: Literal["fake_bridge"] = "fake_bridge"
+
+
+class FalseAlarm(_Misbehaviour):
+    """It starts an agreement on a wrong time, accusing a correct node."""
+
+    csync_only = True
+    kind: Literal["false_alarm"] = "false_alarm"
+    offset: Offset = Field(default="10ms")
+
+
+class FakePartition(_Misbehaviour):
+    """It poses as a healed partition whose time base is `offset` away."""
+
+    csync_only = True
+    kind: Literal["fake_partition"] = "fake_partition"
+    offset: Offset = Field(default="10ms")
+
+
+class Replay(_Misbehaviour):
+    """It sends old frames again."""
+
+    kind: Literal["replay"] = "replay"
+
+
+class Partition(_Aimed):
+    """No frame passes between these nodes and the rest."""
+
+    kind: Literal["partition"] = "partition"
+
+
+class Jam(FaultBase):
+    """Noise drowns every frame at these nodes: by default, at all."""
+
+    kind: Literal["jam"] = "jam"
+    node: Targets | None = None
+
+
+class Move(_Aimed):
+    """The node is carried to a position, in metres. With `for`, it is carried back afterwards."""
+
+    kind: Literal["move"] = "move"
+    to: tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...] = Field(min_length=2, max_length=3)
+
+
+class Heat(FaultBase):
+    """The crystal of these nodes, by default of all, is held at a temperature."""
+
+    kind: Literal["heat"] = "heat"
+    node: Targets | None = None
+    celsius: float = Field(default=60.0, ge=-55, le=150)
+
+
+Fault = Annotated[
+    Kill
+    | Start
+    | Pause
+    | Spike
+    | Outlier
+    | Ramp
+    | Mute
+    | Intermittent
+    | FakeDegree
+    | HelloFlood
+    | FakeBridge
+    | FalseAlarm
+    | FakePartition
+    | Replay
+    | Partition
+    | Jam
+    | Move
+    | Heat,
+    Field(discriminator="kind"),
+]
+
+KINDS: Final[dict[str, type[FaultBase]]] = {
+    model.model_fields["kind"].default: model for model in get_args(get_args(Fault)[0])
+}
+
+_ADAPTER: Final[TypeAdapter[Fault]] = TypeAdapter(Fault, config=ConfigDict(defer_build=True))
+
+
+def parse_fault(data: Mapping[str, Any]) -> Fault:
+    """One fault from a plain mapping, as for `inject`. Anything wrong is an InputError."""
+    kind = data.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        hint = _hint(str(kind), list(KINDS))
+        raise InputError(f"unknown kind of fault {kind!r}: {hint}")
+    try:
+        return _ADAPTER.validate_python(dict(data))
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = str(first["loc"][1])
+        if first["type"] == "extra_forbidden":
+            keys = [info.alias or name for name, info in KINDS[kind].model_fields.items()]
+            cause = f"has no key {key!r}: {_hint(key, [k for k in keys if k != 'kind'])}"
+        elif first["type"] == "missing":
+            cause = f"needs {key!r}"
+        else:
+            cause = f"has a bad {key!r}: {first['msg'].removeprefix('Value error, ')}"
+        raise InputError(f"the fault {kind!r} {cause}") from None
+
+
+def _hint(word: str, choices: list[str]) -> str:
+    close = get_close_matches(word, choices, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
