@@ -1,0 +1,64 @@
+"""The command line. Only the command that is asked for is imported, so that it starts quickly."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from csyncd import __version__
+from csyncd.cli.commands import COMMANDS
+from csyncd.cli.output import EXIT_BAD_INPUT, plain
+from csyncd.errors import InputError
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"csyncd {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Run C-sync, or another time synchronisation protocol, on a network of emulated motes.
+
+    Try `csyncd sim demo` in virtual time, or `csyncd up demo` with a process for each node.
+    """
+
+
+def _not_loaded() -> None:
+    """Holds a command's line in the help."""
+
+
+def build_app(arguments: Sequence[str]) -> typer.Typer:
+    """The application, with the command that `arguments` name loaded."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    wanted = next((word for word in arguments if not word.startswith("-")), None)
+    for name, (target, summary) in COMMANDS.items():
+        module, _, function = target.partition(":")
+        run = getattr(import_module(module), function) if name == wanted else _not_loaded
+        app.command(name, short_help=summary)(run)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command, and exit with its status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        build_app(words)(words, prog_name="csyncd")
+    except InputError as error:
+        typer.echo(f"error: {plain(error)}", err=True)
+        sys.exit(EXIT_BAD_INPUT)
+    sys.exit(0)

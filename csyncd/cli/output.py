@@ -1,0 +1,28 @@
+"""What every command's output has in common."""
+
+import json
+import re
+from typing import Final
+
+import typer
+
+EXIT_FAILED: Final = 1
+"""An `expect` limit or an invariant failed."""
+EXIT_BAD_INPUT: Final = 2
+
+_CONTROL_CHARACTER: Final = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def plain(value: object) -> str:
+    """Text that may hold a user's own, with the characters that drive a terminal spelled out."""
+    return _CONTROL_CHARACTER.sub(lambda match: f"\\x{ord(match[0]):02x}", str(value))
+
+
+def print_json(data: object) -> None:
+    """The answer to `--json`."""
+    typer.echo(json.dumps(data, indent=2))
+
+
+def warn(text: object) -> None:
+    """A line on standard error, where it does not disturb `--json`."""
+    typer.echo(f"warning: {plain(text)}", err=True)
