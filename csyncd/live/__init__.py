@@ -1,0 +1,1 @@
+"""The live testbed: a controller, and a daemon process for each node."""

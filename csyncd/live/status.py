@@ -1,0 +1,72 @@
+"""What `GET /api/status` answers. Plain dataclasses, so that `csyncd status` starts quickly."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
+
+Phase = Literal["waiting", "running", "ended"]
+
+
+@dataclass(frozen=True)
+class NodeStatus:
+    """One node at the latest sample. `head`, `center` and `parent` are addresses."""
+
+    id: int
+    """Its address."""
+    name: str
+    """Its id in the user's own file."""
+    running: bool = False
+    pid: int | None = None
+    host: str | None = None
+    """The name of the host or container that its daemon runs in."""
+    ntp_port: int | None = None
+    synced: bool = False
+    role: str = ""
+    state: str = ""
+    head: int | None = None
+    center: int | None = None
+    parent: int | None = None
+    hops: int | None = None
+    faulty: bool = False
+    error_us: float | None = None
+    """The largest difference between its clock and a correct neighbour's."""
+    power_mw: float | None = None
+    """The mean over the last few samples."""
+
+
+@dataclass(frozen=True)
+class TestbedStatus:
+    """A testbed at the latest sample."""
+
+    __test__ = False  # The name would make pytest collect it.
+
+    name: str
+    phase: Phase
+    protocol: str
+    t_s: float
+    duration_s: float
+    speed: float
+    out: str
+    """The run folder."""
+    neighbour_error_us: dict[str, float] | None
+    """The `mean` and `max` over neighbours."""
+    network_error_us: float | None
+    frames: dict[str, int]
+    stray_datagrams: int
+    warnings: list[str]
+    nodes: list[NodeStatus]
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        """The status in an answer. Fields that a later version adds are left out."""
+        nodes = [NodeStatus(**_known(NodeStatus, node)) for node in data["nodes"]]
+        return cls(**_known(cls, data) | {"nodes": nodes})
+
+    @property
+    def synced(self) -> bool:
+        """Whether some node runs, and every correct node that runs is synced."""
+        running = [node for node in self.nodes if node.running and not node.faulty]
+        return bool(running) and all(node.synced for node in running)
+
+
+def _known(shape: type, data: dict[str, Any]) -> dict[str, Any]:
+    return {field.name: data[field.name] for field in fields(shape) if field.name in data}
