@@ -1,0 +1,166 @@
+"""The mote as its protocol sees it, from one boot to the next. True time stops here."""
+
+from collections.abc import Callable
+from functools import partial
+from random import Random
+from typing import TYPE_CHECKING, Any
+
+from csyncd.mote.air import Transmission
+from csyncd.mote.crystal import LOOKAHEAD_NS
+from csyncd.mote.frames import shared_codec
+from csyncd.mote.mac import Mac
+from csyncd.mote.security import LAST_COUNTER, ReplayTable, derive_key, first_counter
+from csyncd.mote.streams import derive_seed, normal_draws, uniform
+from csyncd.mote.timer import COUNTER_MASK, Timer
+from csyncd.protocols.api import Compose, Host, SyncProtocol
+from csyncd.units import Ticks, ticks_in
+
+if TYPE_CHECKING:
+    from csyncd.mote.mote import Mote
+
+MakeProtocol = Callable[[Host], SyncProtocol[Any]]
+
+
+class MoteHost:
+    """Implements `Host`, and runs the protocol on it."""
+
+    def __init__(self, mote: "Mote", make_protocol: MakeProtocol) -> None:
+        settings, address, boot_ns = mote.settings, mote.address, mote.queue.now_ns
+        seed, clock = settings.seed, settings.clock
+        self.address = address
+        self.random = Random(derive_seed(seed, "protocol", address, boot_ns))
+        self._mote = mote
+        self._queue = mote.queue
+        self._radio = mote.radio
+        dco_ratio = 1 + clock.dco_error * (2 * uniform(seed, "dco", address) - 1)
+        first_count = -ticks_in(clock.wrap_after * dco_ratio) & COUNTER_MASK
+        self._timer = Timer(mote.crystal, boot_ns, dco_ratio, first_count)
+        self._jitter_ns = normal_draws(clock.jitter, seed, "jitter", address, boot_ns)
+        backoff = Random(derive_seed(seed, "backoff", address, boot_ns))
+        self._mac = Mac(settings.radio, mote.radio, mote.queue, backoff, mote.transmit)
+        self._counter = first_counter(boot_ns)
+        self._replays = ReplayTable()
+        self._running = True
+        self._overdue: list[Callable[[], None]] | None = None
+        self.protocol = make_protocol(self)
+        self._codec = shared_codec(mote.network_key, tuple(self.protocol.messages))
+
+    # What the protocol may ask: see `Host`
+
+    def now(self) -> Ticks:
+        return self._timer.ticks_at(self._queue.now_ns)
+
+    def set_timer(self, at: Ticks, callback: Callable[[], None]) -> None:
+        now_ns = self._queue.now_ns
+        at_ns = self._timer.time_of(at, now_ns)
+        if at_ns > now_ns + LOOKAHEAD_NS:
+            self._ask_later(at_ns, partial(self.set_timer, at, callback))
+        else:
+            self._queue.call_at(at_ns, self._fire, callback)
+
+    def listen(self, start: Ticks, end: Ticks) -> None:
+        now_ns = self._queue.now_ns
+        start_ns = self._timer.time_of(start, now_ns)
+        if start_ns > now_ns + LOOKAHEAD_NS:
+            self._ask_later(start_ns, partial(self.listen, start, end))
+        else:
+            self._radio.listen(start_ns, self._timer.time_of(end + 1, now_ns), now_ns)
+
+    def keep_listening(self, on: bool) -> None:
+        self._radio.hold(on, self._queue.now_ns)
+
+    def send(self, compose: Compose, at: Ticks | None = None) -> None:
+        if at is None:
+            self._mac.send_when_clear(partial(self._build, compose))
+            return
+        now_ns = self._queue.now_ns
+        start_ns = self._timer.time_of(at, now_ns)
+        if start_ns > now_ns + LOOKAHEAD_NS:
+            self._ask_later(start_ns, partial(self.send, compose, at))
+        else:
+            self._mac.send_at(partial(self._build, compose), start_ns)
+
+    def derive_key(self, context: bytes) -> bytes:
+        return derive_key(self._mote.network_key, context)
+
+    def residual_energy(self) -> float:
+        return max(0.0, 1 - self._mote.energy_mj() / self._mote.settings.power.battery_mj)
+
+    def report(self, event: str, **details: Any) -> None:
+        self._mote.report(self._queue.now_ns, self.address, event, details)
+
+    # What the mote does to it
+
+    def start(self) -> None:
+        """Run the protocol's first step."""
+        self._radio.deliver = self._deliver
+        self._fire(self.protocol.start)
+
+    def stop(self) -> None:
+        """Make every pending timer and frame come to nothing."""
+        self._running = self._mac.enabled = False
+        self._overdue = None
+
+    def pause(self, on: bool) -> None:
+        """Freeze the CPU, or let it go on with the timers that it missed."""
+        overdue = self._overdue or []
+        self._overdue = overdue if on else None
+        self._running = self._mac.enabled = not on
+        self._radio.deliver = None if on else self._deliver
+        if not on:
+            for callback in overdue:
+                self._queue.call_at(self._queue.now_ns, self._fire, callback)
+
+    def send_raw(self, frame: bytes, at: Ticks | None) -> None:
+        """Send bytes as they are."""
+        build = partial(Transmission, self.address, frame=frame, gain_db=self._mote.gain_db)
+        if at is None:
+            self._mac.send_when_clear(build)
+        else:
+            self._mac.send_at(build, self._timer.time_of(at, self._queue.now_ns))
+
+    def _ask_later(self, estimate_ns: int, request: Callable[[], None]) -> None:
+        """Repeat a request when its time is near enough to be known exactly."""
+        margin_ns = (estimate_ns - self._queue.now_ns) // 4
+        self._queue.call_at(estimate_ns - margin_ns, self._repeat, request)
+
+    def _repeat(self, request: Callable[[], None]) -> None:
+        if self._mote.host is self:
+            request()
+
+    def _fire(self, callback: Callable[[], None]) -> None:
+        if self._running:
+            self._mote.cpu_events += 1
+            callback()
+        elif self._overdue is not None:
+            self._overdue.append(callback)
+
+    def _build(self, compose: Compose, start_ns: int) -> Transmission | None:
+        mote = self._mote
+        mote.cpu_events += 1
+        message = compose(self._timer.ticks_at(start_ns + next(self._jitter_ns)))
+        if message is None:
+            return None
+        if self._counter > LAST_COUNTER:
+            self._radio.counts.unsent += 1
+            return None
+        frame = self._codec.seal(self.address, self._counter, message)
+        self._counter += 1
+        return Transmission(self.address, start_ns, frame, mote.gain_db)
+
+    def _deliver(self, transmission: Transmission, rssi_dbm: float) -> None:
+        mote = self._mote
+        mote.cpu_events += 1
+        if mote.tap is not None:
+            mote.tap(transmission)
+        if transmission.opened_by is not self._codec:
+            transmission.opened = self._codec.open(transmission.frame)
+            transmission.opened_by = self._codec
+        if transmission.opened is not None:
+            sender, counter, message = transmission.opened
+            if sender != self.address and self._replays.admit(sender, counter):
+                self._radio.counts.received += 1
+                stamp = self._timer.ticks_at(transmission.start_ns + next(self._jitter_ns))
+                self.protocol.on_frame(sender, message, stamp, rssi_dbm)
+                return
+        self._radio.counts.rejected += 1

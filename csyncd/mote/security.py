@@ -1,0 +1,54 @@
+"""Keys, frame counters and replay protection."""
+
+from typing import Final
+
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+
+from csyncd.units import MS
+
+KEY_BYTES: Final = 16
+LAST_COUNTER: Final = 2**32 - 2
+"""802.15.4 reserves the value after this. A node that gets here sends no more under its key."""
+
+MAX_SENDERS: Final = 1024
+
+
+def derive_key(key: bytes, context: bytes) -> bytes:
+    """A key for one purpose, by HKDF-SHA256."""
+    return HKDF(SHA256(), KEY_BYTES, salt=None, info=context).derive(key)
+
+
+def network_key(seed: int) -> bytes:
+    """The key of a simulated network. It is no secret from anyone who knows the seed."""
+    return derive_key(str(seed).encode(), b"csyncd network key")
+
+
+def first_counter(boot_ns: int) -> int:
+    """A frame counter above all that this node can have used before `boot_ns`.
+
+    A mote would reserve counters in flash. Every frame takes over a millisecond, so counting from
+    the boot's millisecond gives the same guarantee, and needs nothing to outlive a SIGKILL.
+    """
+    return boot_ns // MS + 1
+
+
+class ReplayTable:
+    """The last frame counter of each sender. When it is full, the oldest entry makes way."""
+
+    __slots__ = ("_counters",)
+
+    def __init__(self) -> None:
+        self._counters: dict[int, int] = {}
+
+    def admit(self, sender: int, counter: int) -> bool:
+        """Whether an authentic frame is newer than the last from its sender, and if so note it."""
+        counters = self._counters
+        last = counters.get(sender)
+        if last is None:
+            if len(counters) >= MAX_SENDERS:
+                del counters[next(iter(counters))]
+        elif counter <= last:
+            return False
+        counters[sender] = counter
+        return True
