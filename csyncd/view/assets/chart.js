@@ -1,0 +1,173 @@
+// Draws a `Chart` of document.py, with a readout for the pointer and the arrow keys.
+
+import { Plot, button, html, svg, textWidth } from "./dom.js";
+import { clockText, numberText, shorten } from "./format.js";
+import { drawBars, drawLimits, drawLineOrPoints, drawMarkers, dress, legendSymbol } from "./marks.js";
+import { categoryScale, clockScale, linearScale, logScale } from "./scales.js";
+import { INK, label, legend, segment } from "./symbols.js";
+
+export class Chart {
+  /** `onPick` is called with the x of a click, or of Enter. */
+  constructor(figure, spec, onPick = null) {
+    this.plot = new Plot(() => this.draw(), {
+      role: "img",
+      "aria-label": `${spec.title}. The arrow keys read out its values.`,
+      onpointermove: (event) => this.readOut(this.nearest(event)),
+      onclick: (event) => onPick?.(this.nearest(event)?.x),
+      onkeydown: (event) => (event.key === "Enter" ? onPick?.(this.read?.x) : this.step(event)),
+    });
+    this.numbers = html("div", { class: "scroll", tabindex: 0, hidden: "" });
+    const toggle = button("Numbers", () => {
+      this.numbers.hidden = !this.numbers.hidden;
+      toggle.setAttribute("aria-expanded", !this.numbers.hidden);
+      if (!this.numbers.hidden) this.numbers.replaceChildren(this.table());
+    }, { class: "plain", "aria-expanded": "false" });
+    const tools = html("div", { class: "tools" }, toggle, this.plot.saveButton(spec.title));
+    figure.append(html("div", { class: "bar" }, html("h3", {}, spec.title), tools));
+    figure.append(this.plot.element, this.numbers);
+    if (spec.caption) figure.append(html("figcaption", {}, spec.caption));
+    this.cursor = svg("path", { class: "transient", stroke: INK, "stroke-width": 1.2 });
+    this.update(spec);
+  }
+
+  update(spec) {
+    this.spec = spec;
+    this.series = dress(spec.series);
+    this.points = this.series
+      .flatMap((series) => series.x.map((x, index) => ({ series, index, x, y: series.y[index] })))
+      .filter((point) => point.y !== null);
+    this.draw();
+  }
+
+  /** Show where the time slider stands. */
+  setCursor(x) {
+    this.cursorAt = x;
+    const at = this.area?.x(x);
+    const inside = at >= this.area?.left && at <= this.area?.right + 0.5;
+    this.cursor.setAttribute("d", inside ? segment(at, this.area.top, at, this.area.bottom) : "");
+  }
+
+  scales(width, height) {
+    const { spec, series } = this;
+    const xs = series.flatMap((one) => one.x);
+    const ys = series.flatMap((one) => [...one.y, ...(one.high ?? [])]).filter((y) => y !== null);
+    // A whisker that reaches below zero is cut off: no figure here can be negative.
+    const lows = series.flatMap((one) => one.low ?? []).filter((low) => low > 0);
+    const heights = [...ys, ...lows, ...Object.values(spec.limits)];
+    const bars = series.some((one) => one.style === "bars");
+    // Bars on a log axis need a floor well under the shortest, or that one would vanish.
+    if (bars && spec.log_y) heights.push(...ys.map((value) => value / 2.5));
+    const [across, up] = [Math.max(2, width / 80), Math.max(2, height / 34)];
+    const y = spec.log_y ? logScale(heights, up) : linearScale(heights, up, true);
+    if (bars || xs.some((x) => typeof x === "string")) return [categoryScale(xs), y];
+    if (spec.run_time) return [clockScale(xs, across), y];
+    const scatter = series.every((one) => one.style === "points") && xs.every((x) => x >= 0);
+    return [spec.log_x ? logScale(xs, across) : linearScale(xs, across, scatter), y];
+  }
+
+  draw() {
+    const { spec, series, plot } = this;
+    if (!plot.width) return;
+    const entries = series.map((one) => ({
+      text: shorten(one.name, 44), draw: (x, y) => legendSymbol(one, x, y),
+    }));
+    const key = legend(series.length > 1 ? entries : [], 0, plot.width);
+    const top = key.height + (spec.markers.length || spec.run_time ? 18 : 12);
+    const bottom = Math.max(plot.height - (spec.x_label ? 38 : 22), top + 20);
+    const [xScale, yScale] = this.scales(plot.width - 70, bottom - top);
+    const widest = Math.max(...yScale.ticks.map((tick) => textWidth(tick.text, 11)));
+    // Charts over the run's time share a left edge, so that their moments line up.
+    const [left, right] = [Math.max(widest + 28, spec.run_time ? 64 : 0), plot.width - 16];
+    const area = (this.area = {
+      left, right, top, bottom,
+      band: xScale.band * (right - left),
+      x: (value) => left + xScale.share(value) * (right - left),
+      y: (value) => bottom - yScale.share(value) * (bottom - top),
+    });
+    const middle = { "text-anchor": "middle" };
+    plot.show(
+      key.element,
+      this.axes(xScale, yScale),
+      drawMarkers(spec.markers, area),
+      svg("g", { class: "series" },
+        drawBars(series.filter((one) => one.style === "bars"), area),
+        series.filter((one) => one.style !== "bars").map((one) => drawLineOrPoints(one, area)),
+      ),
+      drawLimits(spec.limits, area),
+      !this.points.length && label((left + right) / 2, (top + bottom) / 2, "No values", middle),
+      this.cursor,
+    );
+    this.setCursor(this.cursorAt);
+  }
+
+  axes(xScale, yScale) {
+    const { left, right, top, bottom, x, y, band } = this.area;
+    const small = (anchor) => ({ "text-anchor": anchor, "font-size": 11 });
+    const title = { "text-anchor": "middle", fill: INK };
+    const every = band ? Math.ceil(40 / band) : 1;
+    const across = xScale.ticks.filter((_, index) => index % every === 0);
+    const room = band ? Math.floor((band * every) / 6.2) : 20;
+    const grid = yScale.ticks.map(({ value }) => segment(left, y(value), right, y(value)));
+    const notches = across.map(({ value }) => segment(x(value), bottom, x(value), bottom + 4));
+    const upright = { ...title, transform: "rotate(-90)" };
+    return [
+      svg("path", { d: grid.join(""), stroke: "#e7ebef" }),
+      svg("path", { d: segment(left, bottom, right, bottom) + notches.join(""), stroke: "#8b96a3" }),
+      yScale.ticks.map(({ value, text }) => label(left - 6, y(value) + 4, text, small("end"))),
+      across.map(({ value, text }) =>
+        label(x(value), bottom + 17, shorten(text, room), small("middle"))),
+      label((left + right) / 2, bottom + 34, this.spec.x_label, title),
+      label(-(top + bottom) / 2, 12, this.spec.y_label, upright),
+    ];
+  }
+
+  nearest(event) {
+    const [x, y] = this.plot.pointOf(event);
+    const distance = (point) => {
+      const weight = point.series.style === "points" ? 1 : 0.001;
+      return Math.hypot(this.area.x(point.x) - x, (this.area.y(point.y) - y) * weight);
+    };
+    return this.points.reduce((a, b) => (distance(b) < distance(a) ? b : a), this.points[0]);
+  }
+
+  step(event) {
+    const way = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (!way) return;
+    event.preventDefault();
+    const place = (point) => this.area.x(point.x) * way;
+    const ahead = this.points.filter((point) => !this.read || place(point) > place(this.read));
+    this.readOut(ahead.sort((a, b) => place(a) - place(b))[0] ?? this.read);
+  }
+
+  readOut(point) {
+    this.read = point;
+    if (!point) return;
+    const lines = this.points
+      .filter((other) => other.x === point.x)
+      .slice(0, 12)
+      .map((other) => `${other.series.name}: ${valueText(other)}`);
+    const faults = this.spec.markers
+      .filter(({ start, end }) => start <= point.x && point.x <= (end ?? start))
+      .slice(0, 4)
+      .map((marker) => `▼ ${marker.label}`);
+    const text = [this.xText(point.x), ...lines, ...faults].join("\n");
+    this.plot.showTip(text, this.area.x(point.x), this.area.y(point.y));
+  }
+
+  xText(x) {
+    return this.spec.run_time ? clockText(x, Number.isInteger(x) ? 0 : 1) : numberText(x);
+  }
+
+  table() {
+    const row = (tag, cells) => html("tr", {}, cells.map((text) => html(tag, {}, text)));
+    const rows = this.points.map((point) =>
+      row("td", [point.series.name, this.xText(point.x), valueText(point)]));
+    const head = row("th", ["Series", this.spec.x_label || "At", this.spec.y_label]);
+    return html("table", {}, html("thead", {}, head), html("tbody", {}, rows));
+  }
+}
+
+function valueText({ series, index, y }) {
+  const [low, high] = [series.low?.[index] ?? null, series.high?.[index] ?? null];
+  return numberText(y) + (low === null ? "" : ` (${numberText(low)} to ${numberText(high)})`);
+}

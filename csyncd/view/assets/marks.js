@@ -1,0 +1,148 @@
+// What a chart draws inside its axes. `area` has the plot's edges, and `x` and `y` to place values.
+
+import { svg, textWidth } from "./dom.js";
+import { numberText } from "./format.js";
+import { ALARM, HALO, INK, PALETTE, SHAPES, label, segment } from "./symbols.js";
+
+const SYMBOLS_ON_A_LONG_LINE = 6;
+
+/** Each series with its colour and shape. */
+export function dress(series) {
+  const owners = [...new Set(series.map((one) => one.colour_of ?? one.name))];
+  const shapes = Object.values(SHAPES);
+  return series.map((one) => {
+    const order = owners.indexOf(one.colour_of ?? one.name);
+    const [colour, shape] = [PALETTE[order % PALETTE.length], shapes[order % shapes.length]];
+    return { ...one, order, colour, shape };
+  });
+}
+
+function symbols(series, points, radius) {
+  return svg("path", {
+    d: points.map(([x, y]) => series.shape(x, y, radius)).join(""),
+    fill: series.dashed ? "#fff" : series.colour,
+    stroke: series.dashed ? series.colour : "#fff",
+    "stroke-width": series.dashed ? 1.5 : 0.8,
+  });
+}
+
+function stroke(series, d, width = 1.8) {
+  return svg("path", {
+    d, fill: "none", stroke: series.colour, "stroke-width": width, "stroke-linejoin": "round",
+    "stroke-dasharray": series.dashed ? "5 3" : null,
+  });
+}
+
+function box(series, x, y, width, height) {
+  const paint = { fill: series.dashed ? "#fff" : series.colour, stroke: series.colour };
+  let hatching = "";
+  for (let along = 5; series.dashed && along < width + height; along += 5) {
+    const [down, across] = [Math.min(along, height), Math.min(along, width)];
+    hatching += segment(x + along - down, y + down, x + across, y + along - across);
+  }
+  return [
+    svg("rect", { x, y, width, height, ...paint }),
+    hatching && svg("path", { d: hatching, stroke: series.colour, "stroke-width": 0.8 }),
+  ];
+}
+
+function barSymbol(series, x, y) {
+  const edge = series.dashed ? series.colour : null;
+  return svg("path", { d: series.shape(x, y, 3), fill: "#fff", stroke: edge });
+}
+
+export function legendSymbol(series, x, y) {
+  if (series.style === "bars") return [box(series, x - 8, y - 6, 16, 12), barSymbol(series, x, y)];
+  const line = series.style === "line" && stroke(series, segment(x - 12, y, x + 12, y));
+  return [line, symbols(series, [[x, y]], 4)];
+}
+
+function whiskers(series, area, shift, colour) {
+  if (!series.low || !series.high) return null;
+  const parts = series.x.map((value, index) => {
+    if (series.low[index] === null || series.high[index] === null) return "";
+    const x = area.x(value) + shift;
+    const ends = [series.low, series.high].map((end) => Math.min(area.y(end[index]), area.bottom));
+    const caps = ends.map((y) => segment(x - 3, y, x + 3, y));
+    return segment(x, ends[0], x, ends[1]) + caps.join("");
+  });
+  return svg("path", { d: parts.join(""), stroke: colour, "stroke-width": 1.1 });
+}
+
+export function drawLineOrPoints(series, area) {
+  const points = series.x.map(
+    (x, index) => series.y[index] !== null && [area.x(x), area.y(series.y[index])],
+  );
+  const present = points.filter(Boolean);
+  const ranges = whiskers(series, area, 0, series.colour);
+  if (series.style === "points") {
+    return [ranges, symbols(series, present, present.length > 60 ? 3 : 4.6)];
+  }
+  const steps = points.map((point, index) =>
+    point ? `${points[index - 1] ? "L" : "M"}${point[0].toFixed(1)} ${point[1].toFixed(1)}` : "",
+  );
+  const long = present.length > 24;
+  // Symbols tell lines apart without colour. They are staggered, so as not to hide each other.
+  const stride = long ? Math.ceil(present.length / SYMBOLS_ON_A_LONG_LINE) : 1;
+  const phase = Math.floor(stride * ((0.3 + series.order * 0.27) % 1));
+  const marked = points.filter((point, index) =>
+    point && (index % stride === phase || !(points[index - 1] || points[index + 1])));
+  return [ranges, stroke(series, steps.join(""), long ? 1.3 : 1.8), symbols(series, marked, 3.7)];
+}
+
+export function drawBars(group, area) {
+  const base = Math.min(area.y(0), area.bottom);
+  return group.map((series) => series.x.map((category, index) => {
+    const value = series.y[index];
+    if (value === null) return null;
+    const here = group.filter((one) => (one.y[one.x.indexOf(category)] ?? null) !== null);
+    const pitch = Math.min((area.band * 0.8) / here.length, 62);
+    const shift = (here.indexOf(series) - (here.length - 1) / 2) * pitch;
+    const [x, y, width] = [area.x(category) + shift, area.y(value), pitch * 0.84];
+    const range = { x: [category], low: [series.low?.[index] ?? null] };
+    range.high = [series.high?.[index] ?? null];
+    const top = Math.min(y, base, range.high[0] === null ? y : area.y(range.high[0]));
+    const text = numberText(value);
+    const size = [11, 9].find((points) => textWidth(text, points) <= pitch + 2);
+    return [
+      box(series, x - width / 2, Math.min(y, base), width, Math.abs(base - y)),
+      group.length > 1 && base - y > 14 && width > 8 && barSymbol(series, x, base - 8),
+      whiskers(range, area, shift, INK),
+      size && label(x, top - 4, text, { "text-anchor": "middle", "font-size": size, fill: INK }),
+    ];
+  })).flat(2);
+}
+
+/** Shaded spans, with a label above the plot wherever one fits. */
+export function drawMarkers(markers, area) {
+  let free = 0;
+  const height = area.bottom - area.top;
+  return [...markers].sort((a, b) => a.start - b.start).map((marker) => {
+    const x = Math.max(area.x(marker.start), area.left);
+    const end = Math.min(area.x(marker.end ?? marker.start), area.right);
+    if (x > area.right || end < area.left) return null;
+    const width = textWidth(marker.label, 11);
+    const start = Math.min(x + 7, area.right - width);
+    const fits = start >= free;
+    if (fits) free = start + width + 8;
+    const flagged = start > x;
+    const shade = { fill: ALARM, opacity: markers.length > 8 ? 0.03 : 0.07 };
+    return svg("g", { class: "marker" },
+      svg("rect", { x, y: area.top, width: end - x, height, ...shade }),
+      svg("path", { d: segment(x, area.top, x, area.bottom), stroke: ALARM, opacity: 0.6 }),
+      svg("path", { d: SHAPES.wedge(x, area.top - (flagged ? 0 : 4), 3.4), fill: ALARM }),
+      fits && label(start, area.top - 5, marker.label, { fill: ALARM, "font-size": 11 }),
+    );
+  });
+}
+
+export function drawLimits(limits, area) {
+  return Object.entries(limits).map(([text, value]) => {
+    const y = area.y(value);
+    const line = { stroke: INK, "stroke-dasharray": "2 3", opacity: 0.7 };
+    return [
+      svg("path", { d: segment(area.left, y, area.right, y), ...line }),
+      label(area.right - 3, y - 4, text, { "text-anchor": "end", "font-size": 11, ...HALO }),
+    ];
+  });
+}

@@ -1,0 +1,105 @@
+"""What a page says, as plain data. Every string is shown as text, never as markup."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Verdict = Literal["good", "bad", ""]
+"""Shown as a sign as well as a colour."""
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One headline figure."""
+
+    label: str
+    value: str
+    note: str = ""
+    verdict: Verdict = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under column names. Numbers are rounded for reading, and None is a dash."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values of `y` against numbers, or against the names of categories. None leaves a gap."""
+
+    name: str
+    x: Sequence[float] | Sequence[str]
+    y: Sequence[float | None]
+    low: Sequence[float | None] | None = None
+    high: Sequence[float | None] | None = None
+    """With `low`, the ends of a whisker on each value."""
+    style: Literal["line", "points", "bars"] = "line"
+    dashed: bool = False
+    """A dashed line, hollow points or hatched bars."""
+    colour_of: str | None = None
+    """The name of another series, whose colour and symbol this one shares."""
+
+
+@dataclass(frozen=True)
+class Marker:
+    """A labelled span of the x axis, or a moment if it has no end."""
+
+    start: float
+    end: float | None
+    label: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Series on one pair of axes."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log_x: bool = False
+    log_y: bool = False
+    markers: Sequence[Marker] = ()
+    limits: Mapping[str, float] = field(default_factory=dict)
+    """Labelled horizontal lines."""
+    caption: str = ""
+    run_time: bool = False
+    """Whether x is seconds of the run: it then reads as a clock, and follows the time slider."""
+    wide: bool = False
+    """Whether it takes a whole row of the page, not half."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A run's map with its time slider, or the tables of nodes and events that follow it."""
+
+    part: Literal["map", "tables"]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a paragraph, and what they introduce."""
+
+    heading: str
+    text: str = ""
+    blocks: Sequence[Table | Chart | Replay] = ()
+
+
+@dataclass(frozen=True)
+class Document:
+    """A report: the answer first, then the evidence."""
+
+    title: str
+    lead: str = ""
+    tiles: Sequence[Tile] = ()
+    sections: Sequence[Section] = ()
+    subtitle: str = ""
+    warnings: Sequence[str] = ()
+    run: Mapping[str, Any] | None = None
+    """The network, frames and events that `Replay` blocks draw."""

@@ -1,0 +1,57 @@
+"""Figures as a reader wants them: three digits, and the unit that suits the size."""
+
+import math
+from typing import Final
+
+NOTHING: Final = "–"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, or the whole number where it has more."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    if isinstance(value, int) or value == 0 or abs(value) >= 99.95:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}"
+
+
+def error_text(us: float | None) -> str:
+    """A clock error."""
+    if us is None:
+        return NOTHING
+    scale, unit = (1e6, "s") if us >= 1e6 else (1e3, "ms") if us >= 1e3 else (1, "µs")
+    return f"{number(us / scale)} {unit}"
+
+
+def power_text(mw: float | None) -> str:
+    """A power."""
+    return NOTHING if mw is None else f"{number(mw)} mW"
+
+
+def span_text(seconds: float | None) -> str:
+    """A length of time."""
+    if seconds is None:
+        return NOTHING
+    units = ((730 * 86400, 365.25 * 86400, "years"), (172800, 86400, "days"), (7200, 3600, "h"))
+    for least, size, unit in (*units, (120, 60, "min"), (1, 1, "s"), (1e-6, 1e-3, "ms")):
+        if seconds >= least:
+            return f"{seconds / size:.3g} {unit}"
+    return "0 s"
+
+
+def clock_text(t_s: float) -> str:
+    """A moment of the run, as the time axis shows it."""
+    minutes, seconds = divmod(int(t_s), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+
+
+def count_text(count: int, noun: str) -> str:
+    """A count with its noun, in the plural where needed."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def list_text(names: list[str], most: int = 4) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
