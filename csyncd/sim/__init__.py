@@ -1,0 +1,1 @@
+"""The simulator: every mote on one queue, in virtual time."""

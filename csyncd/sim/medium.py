@@ -1,0 +1,55 @@
+"""Carries each transmission to the motes in range, for one queue event however many they are."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from csyncd.mote.air import Link, Transmission
+from csyncd.mote.events import EventQueue
+from csyncd.mote.mote import Mote
+from csyncd.mote.radio import Radio
+
+Hearers = tuple[tuple[Radio, Link], ...]
+
+
+class Medium:
+    """The simulator's stand-in for multicast."""
+
+    def __init__(
+        self, queue: EventQueue, capture: Callable[[Transmission], None] | None = None
+    ) -> None:
+        self._queue = queue
+        self._capture = capture
+        self._links: defaultdict[int, dict[int, tuple[Radio, Link]]] = defaultdict(dict)
+        # A frame keeps the hearers that it began with, so these are replaced and never changed.
+        self._hearers: dict[int, Hearers] = {}
+
+    def connect(self, sender: int, receiver: Mote, prr: float, rssi_dbm: float) -> None:
+        """Add or change a link."""
+        link = receiver.set_link(sender, prr, rssi_dbm)
+        self._links[sender][receiver.address] = receiver.radio, link
+        self._hearers.pop(sender, None)
+
+    def disconnect(self, sender: int, receiver: Mote) -> None:
+        """Take a link away, if it exists."""
+        self._links[sender].pop(receiver.address, None)
+        self._hearers.pop(sender, None)
+
+    def transmit(self, transmission: Transmission) -> None:
+        """Put a frame on the air."""
+        sender, queue = transmission.sender, self._queue
+        hearers = self._hearers.get(sender)
+        if hearers is None:
+            hearers = self._hearers[sender] = tuple(self._links[sender].values())
+        now_ns = queue.now_ns
+        for radio, link in hearers:
+            radio.hear(transmission, link.rssi_dbm, now_ns)
+        queue.call_at(transmission.end_ns, self._finish, (transmission, hearers))
+        if self._capture is not None:
+            # CSMA-CA announces a frame ahead of its start, and a capture must be in order.
+            queue.call_at(transmission.start_ns, self._capture, transmission)
+
+    @staticmethod
+    def _finish(frame: tuple[Transmission, Hearers]) -> None:
+        transmission, hearers = frame
+        for radio, link in hearers:
+            radio.receive(transmission, link)
