@@ -1,0 +1,62 @@
+"""A scenario with its input files, in a form that repeats the run wherever it is put."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from csyncd.errors import InputError
+from csyncd.scenario.model import Scenario
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that could be taken for a number, by YAML 1.2's rules as well as 1.1's."""
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        is_plain = re.match(r"[A-Za-z]|[-\d.]+(us|ms|s|min|h)$", data)
+        return self.represent_scalar("tag:yaml.org,2002:str", data, None if is_plain else '"')
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """`scenario.yaml` with every setting resolved, and each file that it names, under `inputs/`."""
+    data = scenario.as_written()
+    files: dict[str, bytes] = {}
+    names: dict[str, str] = {}
+    for section in (data["topology"], *data.get("temperature", ())):
+        if original := section.get("file"):
+            if original not in names:
+                names[original] = _free_name(Path(original).name, files)
+                files[names[original]] = _content(Path(original))
+            section["file"] = names[original]
+    text = yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
+    )
+    return {"scenario.yaml": text.encode(), **files}
+
+
+def write_scenario(scenario: Scenario, folder: Path) -> Path:
+    """Put `scenario_files` in a folder, and return the path of its `scenario.yaml`."""
+    for name, content in scenario_files(scenario).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return folder / "scenario.yaml"
+
+
+def _free_name(name: str, taken: dict[str, bytes]) -> str:
+    # Compared without case, because the folder may be copied to a file system that has none.
+    clashes = f"inputs/{name}".lower() in map(str.lower, taken)
+    return _free_name(f"{len(taken) + 1}-{name}", taken) if clashes else f"inputs/{name}"
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None

@@ -1,0 +1,188 @@
+"""From a scenario to its network."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+from typing import Final
+
+from csyncd.errors import InputError
+from csyncd.faults.spec import ROLES
+from csyncd.scenario.generate import generate
+from csyncd.scenario.graph import connected_parts
+from csyncd.scenario.ids import Roster, assign_addresses
+from csyncd.scenario.layout import Layout
+from csyncd.scenario.links import GOOD_PRR, Link, LinkChange, LinkTable, link_from_prr
+from csyncd.scenario.model import Scenario
+from csyncd.scenario.network import Network
+from csyncd.scenario.propagation import DEFAULT_EXPONENT, Disk, LogDistance, Propagation
+from csyncd.scenario.settings import Topology
+from csyncd.scenario.temperature import TemperatureTrace
+from csyncd.scenario.wording import counted, listing, quoted
+from csyncd.units import format_duration
+
+_DEFAULT_SHADOWING_DB: Final = 4.0
+
+
+def build_network(scenario: Scenario) -> Network:
+    """Read or generate the topology, and check what the scenario says about its nodes."""
+    topology = scenario.topology
+    seed = scenario.seed if topology.seed is None else topology.seed
+    if topology.file:
+        from csyncd.scenario.readers import read_deployment
+
+        layout = read_deployment(topology.file, topology)
+    else:
+        layout = generate(topology, seed) if topology.kind else _inline(scenario)
+    network = _addressed(layout, _propagation(layout, topology, seed))
+    if scenario.link.one_way:
+        network = _with_one_way_links(network, scenario.link.one_way, Random(f"{seed}/one-way"))
+    notes = [*layout.notes, *_connectivity_notes(network), *_check_faults(scenario, network)]
+    temperatures = _temperatures(scenario, network, notes)
+    return replace(network, temperatures=temperatures, notes=tuple(notes))
+
+
+def _inline(scenario: Scenario) -> Layout:
+    topology, roster = scenario.topology, Roster()
+    layout = Layout(source="the scenario's own layout", ids=roster.ids)
+    for node, position in (topology.positions or {}).items():
+        try:
+            if node in roster:
+                raise ValueError("this node has two positions")
+            layout.positions[roster.index(node)] = position
+        except ValueError as error:
+            raise scenario.error(str(error), "topology", "positions", node) from None
+    if topology.links is None:
+        return layout
+    ratios: dict[tuple[int, int], float] = {}
+    for number, (a, b, prr) in enumerate(topology.links):
+        try:
+            for node in (a, b) if layout.positions else ():
+                if node not in roster:
+                    raise ValueError(f"node {quoted(node)} has no position: give all one, or none")
+            src, dst = roster.index(a), roster.index(b)
+            if src == dst:
+                raise ValueError(f"links node {quoted(a)} to itself")
+            for pair in [(src, dst)] if topology.both_ways is False else [(src, dst), (dst, src)]:
+                if ratios.setdefault(pair, prr) != prr:
+                    hint = "for a ratio in each direction, set `both_ways: false`"
+                    raise ValueError(f"this link already has the ratio {ratios[pair]:g}: {hint}")
+        except ValueError as error:
+            raise scenario.error(str(error), "topology", "links", number) from None
+    layout.links = {pair: link for pair, prr in ratios.items() if (link := link_from_prr(prr))}
+    return layout
+
+
+def _propagation(layout: Layout, topology: Topology, seed: int) -> Propagation | None:
+    if layout.links is not None:
+        return None
+    range_m = topology.range_m or (layout.propagation.range_m if layout.propagation else None)
+    if range_m is None:
+        raise InputError(
+            f"{topology.file}: this file has positions, which need a radio range in metres: "
+            "give --range, or `range` under `topology`"
+        )
+    if topology.model == "log_distance":
+        given_db = topology.shadowing_db
+        return LogDistance(
+            range_m=range_m,
+            exponent=topology.exponent or DEFAULT_EXPONENT,
+            shadowing_db=_DEFAULT_SHADOWING_DB if given_db is None else given_db,
+            seed=seed,
+        )
+    if layout.propagation and topology.model is None:
+        return replace(layout.propagation, range_m=range_m)
+    return Disk(range_m=range_m)
+
+
+def _addressed(layout: Layout, propagation: Propagation | None) -> Network:
+    address = assign_addresses(layout.ids)
+    positions = dict(sorted((address[node], at) for node, at in layout.positions.items()))
+    links: LinkTable = {node: {} for node in sorted(address)}
+    if propagation:
+        links = propagation.links(positions)
+    given: dict[tuple[int, int], Link] = layout.links or {}
+    for src, dst, link in sorted((address[a], address[b], link) for (a, b), link in given.items()):
+        links[src][dst] = link
+    return Network(
+        source=layout.source,
+        ids=dict(sorted(zip(address, layout.ids, strict=True))),
+        links=links,
+        positions=positions,
+        propagation=propagation,
+        changes=[LinkChange(at, address[a], address[b], link) for at, a, b, link in layout.changes],
+    )
+
+
+def _with_one_way_links(network: Network, share: float, random: Random) -> Network:
+    pairs = network.pairs(min_prr=0)
+    chosen = random.sample(pairs, round(share * len(pairs)))
+    cut = frozenset((a, b) if random.random() < 0.5 else (b, a) for a, b in chosen)
+    links = {
+        src: {dst: link for dst, link in row.items() if (src, dst) not in cut}
+        for src, row in network.links.items()
+    }
+    changes = [change for change in network.changes if (change.src, change.dst) not in cut]
+    return replace(network, links=links, changes=changes, cut=cut)
+
+
+def _connectivity_notes(network: Network) -> Iterator[str]:
+    count = len(network.ids)
+    neighbours = network.pairs()
+    if len(connected_parts(network.ids, neighbours)) == 1:
+        return
+    start = "At the start, the" if network.changes else "The"
+    parts = connected_parts(network.ids, network.pairs(min_prr=0))
+    if len(parts) > 1:
+        yield (
+            f"{start} network is not connected: two-way links leave {len(parts):,} parts "
+            f"(of {listing(map(len, parts), 6)} nodes), which cannot share one time."
+        )
+    served = len({node for pair in neighbours for node in pair})
+    if served < count:
+        yield (
+            f"Only {served:,} of the {counted(count, 'node')} have a link of {GOOD_PRR} or more "
+            "both ways, so the neighbour error leaves the others out."
+        )
+
+
+def _check_faults(scenario: Scenario, network: Network) -> Iterator[str]:
+    for number, fault in enumerate(scenario.faults):
+        for node in fault.node or ():
+            try:
+                if node not in ROLES:
+                    network.address_of(node)
+            except InputError as error:
+                roles = "" if isinstance(node, int) else f" (roles: {', '.join(ROLES)})"
+                raise scenario.error(f"{error}{roles}", "faults", number, "node") from None
+        if fault.kind == "move" and network.propagation is None:
+            problem = "a node can move only where links follow from positions and a range"
+            raise scenario.error(problem, "faults", number, "kind")
+        if fault.at >= scenario.duration:
+            yield (
+                f"The {fault.kind} at {format_duration(fault.at)} will not happen: "
+                f"the run ends at {format_duration(scenario.duration)}."
+            )
+
+
+def _temperatures(
+    scenario: Scenario, network: Network, notes: list[str]
+) -> dict[int, TemperatureTrace]:
+    """Each node's trace. Where entries overlap, the later one holds."""
+    traces: dict[int, TemperatureTrace] = {}
+    for number, entry in enumerate(scenario.temperature):
+        if entry.file:
+            from csyncd.scenario.readers import read_temperature
+
+            trace, remarks = read_temperature(entry.file, entry, scenario.duration)
+            notes += remarks
+        else:
+            trace = TemperatureTrace([0], [entry.celsius or 0.0])
+        try:
+            nodes = [network.address_of(node) for node in entry.nodes or ()] or list(network.ids)
+        except InputError as error:
+            raise scenario.error(str(error), "temperature", number, "nodes") from None
+        if entry.share:
+            random = Random(f"{scenario.seed}/temperature/{number}")
+            nodes = random.sample(nodes, max(1, round(entry.share * len(nodes))))
+        traces.update(dict.fromkeys(nodes, trace))
+    return traces

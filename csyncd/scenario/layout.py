@@ -1,0 +1,25 @@
+"""What a generator or a file says about a network, before its nodes have addresses."""
+
+from dataclasses import dataclass, field
+
+from csyncd.scenario.ids import NodeId
+from csyncd.scenario.links import Link, LinkChange
+from csyncd.scenario.propagation import Propagation
+from csyncd.scenario.space import Position
+
+
+@dataclass(kw_only=True)
+class Layout:
+    """Nodes are known here by their place in `ids`."""
+
+    source: str
+    """What this came from, in words."""
+    ids: list[NodeId]
+    positions: dict[int, Position] = field(default_factory=dict)
+    links: dict[tuple[int, int], Link] | None = None
+    """None where links follow from positions."""
+    propagation: Propagation | None = None
+    """The source's own rule for links from positions, if it has one."""
+    changes: list[LinkChange] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What the user must be told: whatever was assumed, repaired or left out."""

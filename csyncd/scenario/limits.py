@@ -1,0 +1,20 @@
+"""How much input is accepted. Past these, a file is refused before it costs time or memory."""
+
+from typing import Final
+
+MIB: Final = 1 << 20
+
+MAX_ADDRESS: Final = 65_533
+MAX_NODES: Final = MAX_ADDRESS
+MAX_LINKS: Final = 4_000_000
+MAX_ID_CHARS: Final = 200
+MAX_METRES: Final = 1e9
+
+MAX_FILE_BYTES: Final = 128 * MIB
+MAX_LINE_CHARS: Final = 65_536
+MAX_ROWS: Final = 4_000_000
+MAX_XML_ELEMENTS: Final = 2_000_000
+MAX_NESTING: Final = 50
+
+MAX_SCENARIO_BYTES: Final = 16 * MIB
+MAX_SCENARIO_VALUES: Final = 1_000_000

@@ -1,0 +1,114 @@
+"""The nodes and links that a run takes place on."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Final
+
+from csyncd.errors import InputError
+from csyncd.scenario.ids import NodeId, id_key
+from csyncd.scenario.links import (
+    GOOD_PRR,
+    PERFECT_LINK_DBM,
+    Link,
+    LinkChange,
+    LinkTable,
+    amplified,
+)
+from csyncd.scenario.propagation import Propagation, range_factor
+from csyncd.scenario.space import Position
+from csyncd.scenario.temperature import TemperatureTrace
+from csyncd.scenario.wording import suggestion
+
+_NONE_MOVED: Final[Mapping[int, Position]] = MappingProxyType({})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    """A network at the start of a run, by address. Nothing here is changed by running it."""
+
+    source: str
+    """What it came from, in words."""
+    ids: dict[int, NodeId]
+    """The user's own id for each address, in order of address."""
+    links: LinkTable
+    """`links[src][dst]`, before `link.loss`. Every address is a key."""
+    positions: dict[int, Position] = field(default_factory=dict)
+    """For every node, or for none."""
+    propagation: Propagation | None = None
+    """The rule that gave the links, if they follow from positions. Only then can nodes move."""
+    cut: frozenset[tuple[int, int]] = frozenset()
+    """The directions that `link.one_way` took away."""
+    changes: Sequence[LinkChange] = ()
+    """A trace's later values, in order of time."""
+    temperatures: dict[int, TemperatureTrace] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    """What the user must be told before a run, a sentence each."""
+
+    @cached_property
+    def addresses(self) -> tuple[int, ...]:
+        """Every node, in rising order."""
+        return tuple(self.ids)
+
+    def address_of(self, node: NodeId) -> int:
+        """The address of a node that a user names by its id, or else by its address."""
+        key = id_key(node)
+        if key in self._addresses_by_key:
+            return self._addresses_by_key[key]
+        if isinstance(key, int) and key in self.ids:
+            return key
+        known = [str(each) for each in self.ids.values()]
+        raise InputError(f"there is no node {node!r}{suggestion(str(node), known, most=6)}")
+
+    def each_link(self) -> Iterator[tuple[int, int, Link]]:
+        """Source, destination and link, for every directed link at the start."""
+        return ((src, dst, link) for src, row in self.links.items() for dst, link in row.items())
+
+    def pairs(self, min_prr: float = GOOD_PRR) -> list[tuple[int, int]]:
+        """The pairs that start with at least this ratio both ways: by default, the neighbours."""
+        return [
+            (src, dst)
+            for src, dst, link in self.each_link()
+            if src < dst
+            and (back := self.links[dst].get(src))
+            and min(link.prr, back.prr) >= min_prr
+        ]
+
+    def link_between(
+        self, src: int, dst: int, moved: Mapping[int, Position] = _NONE_MOVED, gain_db: float = 0.0
+    ) -> Link | None:
+        """One link, with some nodes `moved` and its sender `gain_db` above normal power."""
+        if src == dst or (src, dst) in self.cut:
+            return None
+        if self.propagation is None:
+            return self.links_from(src, gain_db=gain_db).get(dst)
+        ends = (moved.get(node, self.positions[node]) for node in (src, dst))
+        return self.propagation.link(src, dst, math.dist(*ends), gain_db)
+
+    def links_from(
+        self, src: int, moved: Mapping[int, Position] = _NONE_MOVED, gain_db: float = 0.0
+    ) -> Mapping[int, Link]:
+        """All links from one sender, with some nodes `moved` and `gain_db` more power."""
+        if self.propagation is None:
+            return self._table_links_from(src, gain_db) if gain_db else self.links[src]
+        links = ((dst, self.link_between(src, dst, moved, gain_db)) for dst in self.ids)
+        return {dst: link for dst, link in links if link}
+
+    def _table_links_from(self, src: int, gain_db: float) -> dict[int, Link]:
+        """A table has no distances, so a node that is k hops away is taken to be k ranges away."""
+        direct = ((dst, amplified(link, gain_db)) for dst, link in self.links[src].items())
+        found = {dst: link for dst, link in direct if link}
+        frontier = list(found)
+        hops = 2
+        while frontier and hops <= range_factor(gain_db):
+            further = {dst for node in frontier for dst in self.links[node] if dst not in found}
+            frontier = sorted(further - {src})
+            found.update(dict.fromkeys(frontier, Link(1.0, PERFECT_LINK_DBM)))
+            hops += 1
+        return {dst: link for dst, link in found.items() if (src, dst) not in self.cut}
+
+    @cached_property
+    def _addresses_by_key(self) -> dict[NodeId, int]:
+        return {id_key(node): address for address, node in self.ids.items()}

@@ -1,0 +1,136 @@
+"""Links from distance: the unit disk, log-distance with shadowing, and Cooja's two media."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from hashlib import blake2b
+from statistics import NormalDist
+from typing import Final
+
+from csyncd.errors import InputError
+from csyncd.scenario.limits import MAX_LINKS
+from csyncd.scenario.links import (
+    FAINTEST_PRR,
+    HALF_DELIVERY_DBM,
+    Link,
+    LinkTable,
+    link_from_rssi,
+    prr_at,
+)
+from csyncd.scenario.space import Position, SpatialIndex
+
+DEFAULT_EXPONENT: Final = 3.0
+_DISK_EDGE_DBM: Final = -85.0
+_STRONGEST_DBM: Final = -10.0
+_SHADOW_SIGMAS: Final = 3.0
+_ROUNDING: Final = 1 + 1e-9
+_NORMAL: Final = NormalDist()
+
+
+def range_factor(gain_db: float, exponent: float = DEFAULT_EXPONENT) -> float:
+    """How many times further a sender reaches with this much more power."""
+    return math.pow(10, min(gain_db / (10 * exponent), 100))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Propagation(ABC):
+    """A rule that gives the link between two nodes from their distance."""
+
+    range_m: float
+    exponent: float = DEFAULT_EXPONENT
+
+    @property
+    def reach_m(self) -> float:
+        """No link is longer than this at normal power."""
+        return self.range_m
+
+    @abstractmethod
+    def link(self, src: int, dst: int, distance_m: float, gain_db: float = 0.0) -> Link | None:
+        """The link from `src` to `dst`, when `src` sends `gain_db` above normal power."""
+
+    def links(self, positions: Mapping[int, Position]) -> LinkTable:
+        """Every link between these nodes."""
+        index = SpatialIndex(self.reach_m, positions)
+        table: LinkTable = {}
+        pairs = 0
+        for src, position in positions.items():
+            near = sorted(index.near(position))
+            pairs += len(near) - 1
+            if pairs > MAX_LINKS:
+                raise InputError(
+                    f"at a range of {self.range_m:g} m, the {len(positions):,} nodes have more "
+                    f"than the limit of {MAX_LINKS:,} links: shorten topology.range"
+                )
+            table[src] = {
+                dst: link
+                for dst, distance_m in near
+                if dst != src and (link := self.link(src, dst, distance_m))
+            }
+        return table
+
+    def _rssi_dbm(self, at_range_dbm: float, distance_m: float) -> float:
+        path_db = 10 * self.exponent * math.log10(max(distance_m / self.range_m, 1e-9))
+        return min(_STRONGEST_DBM, at_range_dbm - path_db)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disk(Propagation):
+    """A link within range and none beyond. With ratios below 1, this is Cooja's UDGM."""
+
+    tx_ratio: float = 1.0
+    rx_ratio: float = 1.0
+
+    def link(self, src: int, dst: int, distance_m: float, gain_db: float = 0.0) -> Link | None:
+        share = distance_m / (self.range_m * range_factor(gain_db, self.exponent))
+        if share > _ROUNDING:
+            return None
+        prr = self.tx_ratio * (1 - min(share, 1.0) ** 2 * (1 - self.rx_ratio))
+        return Link(prr, self._rssi_dbm(_DISK_EDGE_DBM + gain_db, distance_m)) if prr > 0 else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogDistance(Propagation):
+    """Half of the frames arrive at `range_m`, give or take a fixed shadow for each pair."""
+
+    shadowing_db: float
+    seed: int
+
+    @property
+    def reach_m(self) -> float:
+        tail_db = math.log(1 / FAINTEST_PRR - 1) + _SHADOW_SIGMAS * self.shadowing_db
+        return self.range_m * range_factor(tail_db, self.exponent)
+
+    def link(self, src: int, dst: int, distance_m: float, gain_db: float = 0.0) -> Link | None:
+        at_range_dbm = HALF_DELIVERY_DBM + gain_db + self._shadow_db(src, dst)
+        return link_from_rssi(self._rssi_dbm(at_range_dbm, distance_m))
+
+    def _shadow_db(self, src: int, dst: int) -> float:
+        # A hash, so that a pair's shadow is the same both ways and whenever it is asked for.
+        pair = f"{self.seed}/shadow/{min(src, dst)}/{max(src, dst)}".encode()
+        uniform = (int.from_bytes(blake2b(pair, digest_size=6).digest()) + 0.5) / 2**48
+        sigmas = max(-_SHADOW_SIGMAS, min(_SHADOW_SIGMAS, _NORMAL.inv_cdf(uniform)))
+        return self.shadowing_db * sigmas
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogisticLoss(Propagation):
+    """Cooja's LogisticLoss. Its noise is new for each frame, so it is averaged into the ratio."""
+
+    tx_ratio: float
+    sensitivity_dbm: float
+    inflection_dbm: float
+    noise_db: float
+
+    def link(self, src: int, dst: int, distance_m: float, gain_db: float = 0.0) -> Link | None:
+        if distance_m >= self.range_m * range_factor(gain_db, self.exponent):
+            return None
+        rssi_dbm = self._rssi_dbm(self.sensitivity_dbm + gain_db, distance_m)
+        prr = self.tx_ratio * sum(
+            weight * prr_at(rssi_dbm + sigmas * self.noise_db, self.inflection_dbm)
+            for sigmas, weight in _NOISE_WEIGHTS
+        )
+        return Link(min(prr, 1.0), rssi_dbm) if prr > 0 else None
+
+
+_NOISE_WEIGHTS: Final = [(step / 3, _NORMAL.pdf(step / 3) / 3) for step in range(-15, 16)]

@@ -1,0 +1,232 @@
+"""The scenario keys `topology` and `temperature`."""
+
+import codecs
+from pathlib import Path
+from typing import Annotated, Any, Final, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from csyncd.scenario.ids import NodeId
+from csyncd.scenario.limits import MAX_METRES, MAX_NODES
+from csyncd.scenario.wording import quoted
+from csyncd.units import Duration
+
+
+class Section(BaseModel):
+    """A part of a scenario. It cannot be changed, and an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class KeyProblemError(ValueError):
+    """A problem with one key of a section, found while checking the section as a whole."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+def _beside_the_scenario(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("base_dir") or Path.cwd()
+    as_written = folder / path.expanduser()
+    from_windows = folder / str(path).replace("\\", "/")
+    for candidate in (as_written, from_windows):
+        if candidate.is_file():
+            return candidate.absolute()
+    raise ValueError(f"there is no file {quoted(str(as_written), most=300)}")
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except LookupError:
+        raise ValueError(f"{name!r} is not an encoding: write one such as cp1250") from None
+    return codecs.lookup(name).name
+
+
+def _node_id(node: object) -> object:
+    if isinstance(node, bool) or not isinstance(node, int | str):
+        raise ValueError(f"{quoted(node)} is not a node's id: write a whole number or a name")
+    return node
+
+
+def _link_row(row: object) -> object:
+    if not isinstance(row, list | tuple) or len(row) not in (2, 3):
+        raise ValueError("write a link as [a, b] or [a, b, delivery ratio]")
+    return (*row, 1.0)[:3]
+
+
+def _point(point: object) -> object:
+    if not isinstance(point, list | tuple) or len(point) not in (2, 3):
+        raise ValueError("write a position as [x, y] or [x, y, z]")
+    return (*point, 0.0)[:3]
+
+
+def _positions_by_id(rows: object) -> object:
+    """Accepts rows of `[id, x, y]` too. Keys become text, as they would in JSON."""
+    if isinstance(rows, list) and all(isinstance(row, list) and row for row in rows):
+        by_id = {str(row[0]): row[1:] for row in rows}
+        if len(by_id) < len(rows):
+            raise ValueError("a node has two positions")
+        return by_id
+    return {str(node): at for node, at in rows.items()} if isinstance(rows, dict) else rows
+
+
+def _text(name: object) -> object:
+    return str(name) if isinstance(name, int) else name
+
+
+_Id = Annotated[NodeId, BeforeValidator(_node_id)]
+_Metres = Annotated[float, Field(ge=-MAX_METRES, le=MAX_METRES)]
+_Length = Annotated[float, Field(ge=1e-6, le=MAX_METRES)]
+_Point = Annotated[tuple[_Metres, _Metres, _Metres], BeforeValidator(_point)]
+_LinkRow = Annotated[
+    tuple[_Id, _Id, Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_link_row)
+]
+_InputFile = Annotated[Path, AfterValidator(_beside_the_scenario)]
+
+Format = Literal["positions", "links", "cooja", "k7", "tossim"]
+
+
+class FileSettings(Section):
+    """Settles what a file leaves open."""
+
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    columns: list[Annotated[str, BeforeValidator(_text)]] | None = None
+    """What each column holds, in order, with `skip` for one to leave out."""
+
+
+_RADIO_KEYS: Final = {"range", "model", "exponent", "shadowing_db"}
+_FILE_KEYS: Final = {*FileSettings.model_fields, "format", "channel", "ratio", "tx_power_dbm"}
+_GENERATED_KEYS: Final = {"kind", "nodes", "shuffle"}
+_KEYS_BY_SOURCE: Final = {
+    "file": {"file", "both_ways", *_FILE_KEYS, *_RADIO_KEYS},
+    "links": {"links", "positions", "both_ways"},
+    "positions": {"positions", *_RADIO_KEYS},
+    "chain": {"spacing", *_GENERATED_KEYS, *_RADIO_KEYS},
+    "ring": {"spacing", *_GENERATED_KEYS, *_RADIO_KEYS},
+    "grid": {"spacing", "width", *_GENERATED_KEYS, *_RADIO_KEYS},
+    "random": {"degree", *_GENERATED_KEYS, *_RADIO_KEYS},
+    "clique": {*_GENERATED_KEYS, *_RADIO_KEYS},
+    "star": {"spacing", *_GENERATED_KEYS},
+}
+
+
+class Topology(FileSettings):
+    """Where the nodes and links come from: a `file`, a `kind`, `links` or `positions`."""
+
+    file: _InputFile | None = None
+    kind: Literal["chain", "ring", "star", "clique", "grid", "random"] | None = None
+    links: list[_LinkRow] | None = Field(default=None, min_length=1)
+    positions: Annotated[dict[str, _Point], BeforeValidator(_positions_by_id)] | None = None
+
+    nodes: int | None = Field(default=None, ge=1, le=MAX_NODES)
+    spacing: _Length | None = None
+    width: int | None = Field(default=None, ge=1)
+    degree: float | None = Field(default=None, ge=1)
+    shuffle: bool | None = None
+    seed: int | None = None
+    """Holds the layout and its shadowing still while the scenario's seed varies."""
+
+    range: _Length | None = None
+    model: Literal["disk", "log_distance"] | None = None
+    exponent: float | None = Field(default=None, ge=1, le=10)
+    shadowing_db: float | None = Field(default=None, ge=0, le=20)
+
+    format: Format | None = None
+    channel: int | None = Field(default=None, ge=0)
+    ratio: Literal["fraction", "percent"] | None = None
+    both_ways: bool | None = None
+    tx_power_dbm: float | None = Field(default=None, ge=-100, le=100)
+
+    @property
+    def spacing_m(self) -> float:
+        """The distance between adjacent nodes of a generated topology."""
+        return self.spacing or 10.0
+
+    @property
+    def mean_degree(self) -> float:
+        """The mean number of neighbours in a random topology."""
+        return self.degree or 8.0
+
+    @property
+    def range_m(self) -> float | None:
+        """`range`, or the one that gives a generated topology its shape."""
+        if self.range or self.kind is None:
+            return self.range
+        return self.spacing_m * (1.2 if self.kind == "ring" else 1.5)
+
+    def given(self) -> set[str]:
+        """The keys that have a value."""
+        return {key for key, value in self if value is not None}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_path_alone_is_a_file(cls, data: Any) -> Any:
+        return {"file": data} if isinstance(data, str | Path) else data
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        given = self.given()
+        source = next((key for key in ("file", "kind", "links", "positions") if key in given), None)
+        if source is None:
+            raise ValueError("give one of file, kind, links or positions")
+        label = f"kind: {self.kind}" if source == "kind" else source
+        allowed = _KEYS_BY_SOURCE[str(self.kind) if source == "kind" else source]
+        for key in sorted(given - allowed - {"seed"}):
+            raise KeyProblemError(key, f"does not go with `{label}`: remove one of them")
+        if source == "kind" and self.nodes is None:
+            raise KeyProblemError("nodes", "is missing: say how many, as `nodes: 13`")
+        if source == "positions" and not self.positions:
+            raise KeyProblemError("positions", "is empty")
+        if source == "positions" and self.range is None:
+            raise KeyProblemError("range", "is missing: positions need a radio range in metres")
+        if self.model != "log_distance":
+            for key in sorted(given & {"exponent", "shadowing_db"}):
+                raise KeyProblemError(key, "needs `model: log_distance`")
+        return self
+
+
+class Temperature(FileSettings):
+    """A trace, or a constant, for all nodes or some."""
+
+    file: _InputFile | None = None
+    celsius: float | None = Field(default=None, ge=-100, le=200)
+    nodes: list[_Id] | None = Field(default=None, min_length=1)
+    share: float | None = Field(default=None, gt=0, le=1)
+    """In place of `nodes`: this share of them, drawn from the seed."""
+    time_unit: Annotated[Duration, Field(gt=0)] | None = None
+    """What 1 in the file's time column stands for."""
+    unit: Literal["celsius", "fahrenheit", "kelvin"] | None = None
+    start: Annotated[Duration, Field(ge=0)] | None = None
+    """How far into the trace the run begins."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(data.get("nodes"), int | str):
+            return {**data, "nodes": None if data["nodes"] == "all" else [data["nodes"]]}
+        return {"file": data} if isinstance(data, str | Path) else data
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        if (self.file is None) == (self.celsius is None):
+            raise ValueError("give either a file or a constant in celsius")
+        if self.nodes and self.share:
+            raise KeyProblemError("share", "does not go with `nodes`: remove one of them")
+        for key, value in self:
+            if self.celsius is not None and value is not None and key not in _CONSTANT_KEYS:
+                raise KeyProblemError(key, "is for a file, and does not go with `celsius`")
+        return self
+
+
+_CONSTANT_KEYS: Final = {"celsius", "nodes", "share"}

@@ -1,0 +1,52 @@
+"""Evens out the ways in which people type a scenario: letter case, decimal commas, empty keys."""
+
+import re
+from typing import Any, Final
+
+from csyncd.faults.spec import ROLES
+from csyncd.scenario.expect import flatten
+
+_CHOICE_KEYS: Final = {"kind", "model", "format", "ratio", "decimal", "unit", "election"}
+_ID_KEYS: Final = {"links", "positions", "columns", "file", "description", "nodes"}
+_USERS_SECTIONS: Final = {"protocol", "app"}
+# `1,000` is left alone, because it may be a thousand.
+_DECIMAL_COMMA: Final = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}(?!\d))\d+,\d+\s*[a-zA-Zµμ]{0,3}")
+
+
+def tidy(data: dict[str, Any]) -> dict[str, Any]:
+    """A copy with keys and choices in lower case. Names and paths stay as they were written."""
+    tidied = {_key(key): _value(_key(key), value) for key, value in data.items()}
+    if isinstance(tidied.get("expect"), dict):
+        tidied["expect"] = dict(flatten(tidied["expect"]))
+    return {key: value for key, value in tidied.items() if value is not None}
+
+
+def _key(key: object) -> str:
+    return str(key).strip().lower()
+
+
+def _value(key: str, value: Any) -> Any:
+    if key in _ID_KEYS:
+        return value
+    if isinstance(value, dict) and key in _USERS_SECTIONS:
+        # A user's own class may have settings in any case.
+        return {
+            "name" if _key(name) == "name" else str(name): _word(_key(name), each)
+            for name, each in value.items()
+        }
+    if isinstance(value, dict):
+        pairs = ((_key(name), each) for name, each in value.items() if each is not None)
+        return {name: _value(name, each) for name, each in pairs}
+    if isinstance(value, list | tuple):
+        return [_value(key, each) for each in value]
+    return _word(key, value)
+
+
+def _word(key: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if key == "node":
+        return value.lower() if value.lower() in ROLES else value
+    if key in _CHOICE_KEYS:
+        return value.lower()
+    return value.replace(",", ".") if _DECIMAL_COMMA.fullmatch(value) else value
