@@ -1,0 +1,1 @@
+"""What GTSP, FTSP and PulseSync share: a duty-cycled radio, clocks, and the choice of a root."""
