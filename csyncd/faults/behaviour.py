@@ -49,6 +49,9 @@ class Behaviour(Generic[FaultT]):
     def begin(self) -> None:
         """The fault has struck, or the node has booted with it. The protocol has started."""
 
+    def before_send(self, at: Ticks | None) -> None:
+        """The protocol is about to ask for a frame: at this time, or with None through CSMA-CA."""
+
     def outgoing(self, message: Message, stamp: Ticks) -> Message | None:
         """What goes on the air in place of `message`, or None for nothing."""
         return message

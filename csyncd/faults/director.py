@@ -158,7 +158,9 @@ class Director(Generic[LinkT]):
             whom = "node that was killed had" if among_killed else "running node has"
             raise InputError(f"no {'other ' if taken else ''}{whom} the role {role!r}")
         # Prefer a node that is still correct, and for `head` one that is not also a center.
-        faulty = {n for order in self._active.values() if order.fault.misbehaves for n in order.nodes}
+        faulty = {
+            n for order in self._active.values() if order.fault.misbehaves for n in order.nodes
+        }
         rank = {node: (node in faulty, statuses[node].center == node) for node in holders}
         best = min(rank.values())
         dice = Random(f"{self._seed}/role/{role}")
@@ -168,7 +170,9 @@ class Director(Generic[LinkT]):
         order = Order(
             id=next(self._ids), fault=fault, nodes=nodes, start_ns=now_ns, seed=self._seed
         )
-        keys = {key: value for key, value in fault.as_written().items() if key not in ("at", "node")}
+        keys = {
+            key: value for key, value in fault.as_written().items() if key not in ("at", "node")
+        }
         if roles := [target for target in fault.node or () if target in ROLES]:
             keys["roles"] = roles
         for node in nodes:

@@ -1,6 +1,6 @@
 """The misbehaviours that work on any protocol."""
 
-from typing import Final
+from typing import Any, Final
 
 from csyncd.faults import spec
 from csyncd.faults.behaviour import Behaviour, FaultT
@@ -48,3 +48,12 @@ class IntermittentBehaviour(Behaviour[spec.Intermittent]):
         # Silence comes first in the cycle, so that even a short fault has an effect.
         phase = self.plot.elapsed_ns() % INTERMITTENT_CYCLE_NS / INTERMITTENT_CYCLE_NS
         return message if phase >= 1 - self.fault.duty else None
+
+
+BEHAVIOURS: Final[dict[str, type[Behaviour[Any]]]] = {
+    "spike": SpikeBehaviour,
+    "outlier": OutlierBehaviour,
+    "ramp": RampBehaviour,
+    "mute": MuteBehaviour,
+    "intermittent": IntermittentBehaviour,
+}

@@ -38,6 +38,8 @@ class _TamperedHost(_Proxy):
                     message = behaviour.outgoing(message, stamp)
             return message
 
+        for behaviour in self._behaviours.values():
+            behaviour.before_send(at)
         self._send(tampered, at)
 
 

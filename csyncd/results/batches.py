@@ -68,6 +68,7 @@ class BatchRun(BaseModel):
     error: str | None = None
     unmet: list[str] = []
     """The scenario's `expect` limits that it broke."""
+    warnings: list[str] = []
     fingerprint: str = ""
     """Of all that the run depends on, so that resuming never mixes two experiments."""
 
