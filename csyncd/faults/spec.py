@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from csyncd.errors import InputError
-from csyncd.units import HOUR, Duration
+from csyncd.units import HOUR, MS, Duration
 
 ROLES: Final = ("center", "head", "bridge_head", "bridge", "member")
 
@@ -38,20 +38,19 @@ def _read_targets(value: object) -> tuple[Target, ...]:
 
 Targets = Annotated[tuple[Target, ...], PlainValidator(_read_targets)]
 Offset = Annotated[Duration, Field(ge=-24 * HOUR, le=24 * HOUR)]
+_DEFAULT_OFFSET_NS: Final = 10 * MS
 
 
 class FaultBase(BaseModel):
     """When a fault strikes, whom, and for how long."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, validate_default=True, allow_inf_nan=False
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     misbehaves: ClassVar[bool] = False
     """Whether the node itself goes wrong, which takes it out of the error figures."""
     csync_only: ClassVar[bool] = False
 
-    at: Duration = Field(default="0s", ge=0)
+    at: Duration = Field(default=0, ge=0)
     kind: str
     node: Targets | None
     """Always a tuple once read. None, where a kind allows it, means every node."""
@@ -98,14 +97,14 @@ class Spike(_Misbehaviour):
     """The time that it sends is off by a constant."""
 
     kind: Literal["spike"] = "spike"
-    offset: Offset = Field(default="10ms")
+    offset: Offset = _DEFAULT_OFFSET_NS
 
 
 class Outlier(_Misbehaviour):
     """The time that it sends is off by a random amount, up to `offset` either way."""
 
     kind: Literal["outlier"] = "outlier"
-    offset: Offset = Field(default="10ms")
+    offset: Offset = _DEFAULT_OFFSET_NS
 
 
 class Ramp(_Misbehaviour):
@@ -155,7 +154,7 @@ class FalseAlarm(_Misbehaviour):
 
     csync_only = True
     kind: Literal["false_alarm"] = "false_alarm"
-    offset: Offset = Field(default="10ms")
+    offset: Offset = _DEFAULT_OFFSET_NS
 
 
 class FakePartition(_Misbehaviour):
@@ -163,7 +162,7 @@ class FakePartition(_Misbehaviour):
 
     csync_only = True
     kind: Literal["fake_partition"] = "fake_partition"
-    offset: Offset = Field(default="10ms")
+    offset: Offset = _DEFAULT_OFFSET_NS
 
 
 class Replay(_Misbehaviour):

@@ -27,7 +27,9 @@ HEADERS: Final = {
     SAMPLES: "t_s,node,clock_ns,synced,role,head,center,hops,faulty,parent,state",
     NEIGHBOURS: "t_s,a,b,linked",
     ENERGY: "t_s,node,energy_mj,running_s",
-    SERIES: "t_s,running,synced,neighbour_mean_us,neighbour_max_us,network_us,center_max_us,power_mw",
+    SERIES: (
+        "t_s,running,synced,neighbour_mean_us,neighbour_max_us,network_us,center_max_us,power_mw"
+    ),
     FRAMES: ",".join(["t_s", "wall_s", *Frames.model_fields]),
 }
 
