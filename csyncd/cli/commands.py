@@ -4,6 +4,7 @@ from typing import Final
 
 COMMANDS: Final[dict[str, tuple[str, str]]] = {
     # One run
+    "sim": ("csyncd.cli.sim:sim", "Run a scenario in virtual time."),
     # A running testbed
     # Many runs
     # Containers

@@ -1,0 +1,88 @@
+"""The motes of one simulated network, and what the director of faults may do to them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+
+from csyncd.faults.node import NodeFaults
+from csyncd.faults.order import Order
+from csyncd.mote.air import Transmission
+from csyncd.mote.events import EventQueue
+from csyncd.mote.mote import Mote, Report, boot_time_ns
+from csyncd.mote.radio import FrameCounts
+from csyncd.mote.security import network_key
+from csyncd.protocols.api import Status
+from csyncd.results import Frames, Reading
+from csyncd.scenario import Link, Network, Scenario
+from csyncd.sim.medium import Medium
+
+
+class World:
+    """Builds the network, and queues each mote's first boot. Implements the director's `Stage`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        report: Report,
+        capture: Callable[[Transmission], None] | None = None,
+    ) -> None:
+        self.queue = EventQueue()
+        self._medium = Medium(self.queue, capture)
+        protocol, protocol_settings = scenario.protocol.cls, scenario.protocol.settings
+        self._make_protocol = lambda host: protocol(host, protocol_settings)
+        settings, key = scenario.mote, network_key(scenario.seed)
+        self._motes: dict[int, Mote] = {}
+        for address in network.addresses:
+            trace = network.temperatures.get(address)
+            self._motes[address] = Mote(
+                address,
+                settings,
+                key,
+                self.queue,
+                transmit=self._medium.transmit,
+                report=report,
+                temperature=trace.celsius_at if trace else None,
+            )
+            self.queue.call_at(boot_time_ns(settings, address), self._first_boot, address)
+        self._faults = {address: NodeFaults(mote) for address, mote in self._motes.items()}
+        self._awaiting_boot = set(network.addresses)
+        self.relink(list(network.each_link()))
+
+    def readings(self) -> list[Reading]:
+        """Every running node, now."""
+        return [
+            Reading(address, *reading, mote.energy_mj())
+            for address, mote in self._motes.items()
+            if (reading := mote.read())
+        ]
+
+    def frames(self) -> Frames:
+        """The counts so far, over all nodes."""
+        counts = [mote.frames for mote in self._motes.values()]
+        names = (field.name for field in fields(FrameCounts))
+        return Frames(**{name: sum(getattr(each, name) for each in counts) for name in names})
+
+    def statuses(self) -> dict[int, Status]:
+        return {reading.node: reading.status for reading in self.readings()}
+
+    def kill(self, node: int) -> None:
+        self._awaiting_boot.discard(node)
+        self._motes[node].kill()
+
+    def start(self, node: int) -> None:
+        self._awaiting_boot.discard(node)
+        self._faults[node].boot(self._make_protocol)
+
+    def order(self, node: int, order: Order) -> None:
+        self._faults[node].apply(order)
+
+    def relink(self, changes: Sequence[tuple[int, int, Link | None]]) -> None:
+        for sender, receiver, link in changes:
+            if link is None:
+                self._medium.disconnect(sender, self._motes[receiver])
+            else:
+                self._medium.connect(sender, self._motes[receiver], link.prr, link.rssi_dbm)
+
+    def _first_boot(self, node: int) -> None:
+        if node in self._awaiting_boot:
+            self.start(node)
