@@ -1,0 +1,62 @@
+"""Writing this node's beacons, and filing those of others."""
+
+from typing import Any
+
+from csyncd.protocols.csync.messages import STAMP_BITS, Beacon
+from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.node import Node
+from csyncd.protocols.csync.route import Route
+from csyncd.protocols.csync.schedule import MAX_SLOTS, QUIET_SLOT
+from csyncd.units import Ticks
+
+
+def is_relay(route: Route) -> bool:
+    """Heads serve their clusters in every round. A root says so only once it has a follower."""
+    return route.has_children or (route.is_head and route.parent is not None)
+
+
+def wanted_slot(route: Route) -> int:
+    """Time moves outward from a local center, one hop in each slot."""
+    return route.hops % MAX_SLOTS if route.has_children or route.is_head else QUIET_SLOT
+
+
+def beacon_fields(node: Node, route: Route, stamp: Ticks) -> dict[str, Any]:
+    """The fields that `Hello` and `Sync` fill in alike."""
+    return {
+        "time_ns": round(node.clock.at(stamp)),
+        "stamp": stamp % (1 << STAMP_BITS),
+        "rate_ppb": round(node.clock.rate * 1e9),
+        "standing": route.base[0],
+        "root": route.base[1],
+        "pulse": route.next_pulse(),
+        "cost": route.cost,
+        "parent": node.address if route.parent is None else route.parent.address,
+        "center": route.center,
+        "hops": route.hops,
+        "relay": is_relay(route),
+        "starved": route.starved,
+        "settled": node.settled,
+    }
+
+
+def file_beacon(node: Node, neighbour: Neighbour, beacon: Beacon, stamp: Ticks) -> None:
+    """Remember what a neighbour says of itself. Its time is measured here, but not yet believed."""
+    before = neighbour.beacon
+    if before is not None and before.parent != beacon.parent:
+        neighbour.former_parent = before.parent
+    neighbour.beacon = beacon
+    neighbour.beacon_at = node.beat
+    neighbour.slot = beacon.slot
+    neighbour.offset_ns = beacon.time_ns - node.clock.at(stamp)
+
+
+def children(node: Node) -> list[Neighbour]:
+    """The neighbours that take their time from us."""
+    return [
+        each
+        for each in node.neighbours
+        if each.beacon is not None
+        and each.beacon.parent == node.address
+        and each.alive
+        and each.address not in node.blacklist
+    ]

@@ -1,0 +1,119 @@
+"""Finding another time base, whose radios sleep on another schedule, and moving to it."""
+
+from dataclasses import dataclass
+from typing import Final
+
+from csyncd.protocols.csync.messages import Base, Beacon
+from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, NEVER, Neighbour
+from csyncd.protocols.csync.node import Node
+from csyncd.protocols.csync.route import Route, is_alone
+from csyncd.protocols.csync.schedule import QUIET_EVERY
+from csyncd.protocols.csync.watch import Watch
+from csyncd.units import SECOND, Ticks, ticks_in
+
+_MAX_CATCH_DOWN_NS: Final = 10 * SECOND
+"""Further apart than this, the base that is ahead wins: stepping forward takes no time."""
+_SCAN_ROUNDS: Final = QUIET_EVERY + 1
+_WAIT_ROUNDS: Final = 2
+_SOLE_WITNESS_WAIT_ROUNDS: Final = 4
+_ABSENT_ROUNDS: Final = 12
+_LOST_ROUNDS: Final = 8
+_MAX_SEARCH_GAP_ROUNDS: Final = 96
+
+
+@dataclass
+class _Sighting:
+    base: Base
+    first_at: int
+    last_at: int
+
+
+class Merging:
+    """Scans with the radio on when there is reason to, and weighs what it finds."""
+
+    MERGE_ROUNDS: Final = _SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS
+
+    def __init__(self, node: Node, route: Route, watch: Watch) -> None:
+        self._node = node
+        self._route = route
+        self._watch = watch
+        self._sightings: dict[int, _Sighting] = {}
+        self._scan_until = NEVER
+        self._probe_heard_at = NEVER
+        self._search_gap = _LOST_ROUNDS
+        self._searched_at = NEVER
+
+    def scan(self, rounds: int = _SCAN_ROUNDS) -> None:
+        """Listen without a break, to hear neighbours on any schedule."""
+        node = self._node
+        if node.beat + rounds > self._scan_until:
+            self._scan_until = node.beat + rounds
+            now = node.host.now()
+            node.host.listen(now, Ticks(now + ticks_in(rounds * node.settings.period)))
+
+    def search_if_lost(self) -> None:
+        """A node that hears nobody has moved or drifted. It looks, ever less often."""
+        node, route = self._node, self._route
+        if not route.starved and not route.is_alone:
+            self._search_gap = _LOST_ROUNDS
+            return
+        company_at = max((each.agreed_at for each in node.neighbours), default=NEVER)
+        since = node.beat - max(company_at, self._searched_at, node.stepped_at)
+        if since >= self._search_gap:
+            self._searched_at = node.beat
+            self._search_gap = min(2 * self._search_gap, _MAX_SEARCH_GAP_ROUNDS)
+            self.scan()
+
+    def on_foreign_probe(self) -> None:
+        """Somebody keeps another time. Rate-limited, or a liar could drain our battery."""
+        node = self._node
+        if node.beat - self._probe_heard_at > node.settings.max_count // 2:
+            self._probe_heard_at = node.beat
+            self.scan()
+
+    def we_should_move(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Which of two bases gives way. Both sides come to the same answer."""
+        route = self._route
+        if abs(neighbour.offset_ns) > _MAX_CATCH_DOWN_NS and route.is_alone == is_alone(beacon):
+            return neighbour.offset_ns > 0
+        return route.yields_to(beacon)
+
+    def is_proven(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Take in a beacon from a base that beats ours, and say whether to move to it now."""
+        node = self._node
+        if not self._route.is_open(neighbour, beacon):
+            return False
+        self._sightings = {
+            address: seen
+            for address, seen in list(self._sightings.items())[-MAX_NEIGHBOURS:]
+            if node.beat - seen.last_at <= 2 * _SCAN_ROUNDS
+        }
+        seen = self._sightings.get(neighbour.address)
+        if seen is None or seen.base != beacon.base:
+            seen = self._sightings[neighbour.address] = _Sighting(beacon.base, node.beat, node.beat)
+        seen.last_at = node.beat
+        if node.settings.defence and self._is_refuted(neighbour, beacon, seen):
+            neighbour.caught = True
+            self._watch.taint(neighbour, "false partition")
+            del self._sightings[neighbour.address]
+            return False
+        self.scan()
+        node.be_alert()
+        witnesses = sum(each.base == beacon.base for each in self._sightings.values())
+        wait = _WAIT_ROUNDS if witnesses > 1 else _SOLE_WITNESS_WAIT_ROUNDS
+        link = neighbour.link
+        return node.beat - seen.first_at >= wait and link is not None and link.has_rate
+
+    def moved(self) -> None:
+        """We have changed base: stay up to tell the neighbours that have not."""
+        self._sightings.clear()
+        self.scan(2 * _SCAN_ROUNDS)
+        self._node.be_alert(2 * _SCAN_ROUNDS)
+
+    def _is_refuted(self, neighbour: Neighbour, beacon: Beacon, seen: _Sighting) -> bool:
+        """A real partition was out of reach, and none of it is still on our time."""
+        node = self._node
+        if beacon.root == neighbour.address:
+            return seen.first_at - neighbour.agreed_at < _ABSENT_ROUNDS
+        named = (node.neighbours.get(beacon.parent), node.neighbours.get(beacon.root))
+        return any(each is not None and each.agreed_at > seen.first_at for each in named)

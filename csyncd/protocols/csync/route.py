@@ -1,0 +1,201 @@
+"""The path by which time reaches a node, and the local centers along it.
+
+Every time base has one root, a local center that counts `pulse` up. A node takes a new parent only
+if that parent has a newer pulse, or the same pulse at a lower cost, so no path can loop. Heads
+become local centers wherever a path would otherwise grow past `max_hops`.
+"""
+
+from typing import Final
+
+from csyncd.protocols.csync.messages import MAX_COST, PULSE_BITS, Base, Beacon
+from csyncd.protocols.csync.neighbours import GOOD_QUALITY, Neighbour
+from csyncd.protocols.csync.node import Node
+
+DISCOVERY_STANDING: Final = 64
+ANNOUNCED_STANDING: Final = 96
+CENTER_STANDING: Final = 200
+
+# Costs steer time along heads and bridge heads, and over weak links only where nothing else leads.
+_BACKBONE_COST: Final = 4
+_RELAY_COST: Final = 5
+_BRIDGE_COST: Final = 7
+_HEADLESS_COST: Final = 11
+_UNPROVEN_COST: Final = 12
+_DOUBTED_COST: Final = 60
+_HYSTERESIS: Final = 2
+
+_HOLD_BEATS: Final = 4
+_STALE_BEATS: Final = 16
+_BARRIER_BEATS: Final = 40
+_MAX_BARRIERS: Final = 8
+
+
+def _newer_by(pulse: int, other: int) -> int:
+    half = 1 << (PULSE_BITS - 1)
+    return (pulse - other + half) % (2 * half) - half
+
+
+def is_alone(beacon: Beacon) -> bool:
+    """Whether the sender is a root that nobody follows."""
+    return beacon.cost == 0 and not beacon.relay
+
+
+class Route:
+    """One node's place in the tree of its time base."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self.base: Base = (DISCOVERY_STANDING, node.address)
+        self.parent: Neighbour | None = None
+        self.pulse = 0
+        self.cost = 0
+        self.center = node.address
+        self.hops = 0
+        self.starved = False
+        self.fed_at = 0
+        """The beat in which we last took time from the parent."""
+        self.knocks_due = 0
+        self.has_children = False
+        self._pulsed_at = 0
+        self._left: dict[Base, tuple[int, int]] = {}
+        """The last pulse of each base that we left, so that its echoes cannot draw us back."""
+
+    @property
+    def is_head(self) -> bool:
+        """Elected, or promoted to local center."""
+        return self._node.elected or self.hops == 0
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether we are a root that nobody follows."""
+        return self.parent is None and not self.has_children
+
+    def next_pulse(self) -> int:
+        """The pulse for a frame that is about to be sent."""
+        if self.parent is None:
+            self.pulse = (self.pulse + 1) % (1 << PULSE_BITS)
+        return self.pulse
+
+    def cost_through(self, neighbour: Neighbour, beacon: Beacon) -> int:
+        """What our cost would be with `neighbour` as the parent."""
+        node = self._node
+        if neighbour.head:
+            cost = _BACKBONE_COST
+        elif not node.elected:
+            cost = _HEADLESS_COST
+        elif neighbour.bridge_head:
+            cost = _BACKBONE_COST
+        else:
+            cost = _RELAY_COST if beacon.relay else _BRIDGE_COST
+        quality = neighbour.quality
+        if quality < GOOD_QUALITY:
+            cost += int(12 * ((GOOD_QUALITY / quality) ** 2 - 1))
+        if not neighbour.hears_us:
+            cost += _UNPROVEN_COST
+        if neighbour.doubted_until >= node.beat:
+            cost += _DOUBTED_COST
+        return min(beacon.cost + cost, MAX_COST)
+
+    def is_open(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Whether `neighbour` has a sound path that does not lead through us."""
+        node = self._node
+        if beacon.starved or node.address in (beacon.parent, beacon.root):
+            return False
+        source = node.neighbours.get(beacon.parent)
+        if not node.trusts(neighbour) or (source is not None and not node.trusts(source)):
+            return False
+        if beacon.base == self.base:
+            lead = _newer_by(beacon.pulse, self.pulse)
+            leaf = node.synced and not self.has_children
+            return lead > 0 or (lead == 0 and beacon.cost < self.cost) or (leaf and lead > -3)
+        pulse, until = self._left.get(beacon.base, (0, -1))
+        return until < node.beat or _newer_by(beacon.pulse, pulse) > 0
+
+    def prefers(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Whether `neighbour` would be a better parent than the one we have."""
+        if beacon.base != self.base:
+            better = self.yields_to(beacon)
+        elif self.parent is None:
+            better = False
+        else:
+            better = self.starved or self.cost_through(neighbour, beacon) + _HYSTERESIS <= self.cost
+        return better and self.is_open(neighbour, beacon)
+
+    def yields_to(self, beacon: Beacon) -> bool:
+        """Whether another base beats ours. A root that nobody follows loses to any real tree."""
+        if self._node.synced and self.is_alone != is_alone(beacon):
+            return self.is_alone
+        return beacon.base > self.base
+
+    def switch_to(self, neighbour: Neighbour) -> None:
+        """Take a new parent. It learns of us by a knock."""
+        if self.starved and self._node.synced:
+            self._node.host.report("failover", parent=neighbour.address)
+        self.parent = neighbour
+        self.knocks_due = 2
+
+    def extend(self, parent: Neighbour, beacon: Beacon) -> None:
+        """Continue the path in a beacon from the parent."""
+        node = self._node
+        if beacon.base != self.base:
+            self._change_base(beacon.base)
+            self.pulse = beacon.pulse
+        elif _newer_by(beacon.pulse, self.pulse) > 0:
+            self.pulse = beacon.pulse
+            self._pulsed_at = node.beat
+        self.cost = self.cost_through(parent, beacon)
+        self.fed_at = node.beat
+        self.starved = beacon.starved or self._is_stale()
+        self.hops, self.center = beacon.hops + 1, beacon.center
+        # A head needs one hop to spare for its members.
+        if self.hops + node.elected > node.settings.max_hops:
+            self.hops, self.center = 0, node.address
+
+    def become_root(self, standing: int) -> None:
+        """Start a time base from the clock as it stands."""
+        address = self._node.address
+        self._change_base((standing, address))
+        self.parent = None
+        self.cost = self.hops = 0
+        self.center = address
+        self.starved = False
+
+    def check(self) -> None:
+        """Once a beat: notice that the path is lost, hold over for a while, then go on alone."""
+        node, parent = self._node, self.parent
+        if parent is None:
+            return
+        silent = node.beat - self.fed_at - 1
+        patience = self.patience(parent)
+        distrusted = not node.trusts(parent)
+        if silent >= patience or distrusted or self._is_stale():
+            self.starved = True
+        if self.starved:
+            node.be_alert()
+            out_of_time = silent >= _HOLD_BEATS + (0 if distrusted else 2 * patience)
+            if out_of_time or self._is_stale(2) or (distrusted and not node.synced):
+                self.detach()
+
+    def detach(self) -> None:
+        """Become a root, below the base that was lost, so that it wins if it is found again."""
+        self.become_root(max(self.base[0] - 1, 0))
+        if self._node.synced:
+            self._node.host.report("failover", center=self._node.address)
+
+    def patience(self, neighbour: Neighbour) -> int:
+        """How many misses in a row are too many for a link of this quality."""
+        return round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
+
+    def _is_stale(self, times: int = 1) -> bool:
+        # Losses bunch the pulses up, the more so the longer or weaker the path.
+        return self._node.beat - self._pulsed_at > times * (_STALE_BEATS + self.cost // 16)
+
+    def _change_base(self, base: Base) -> None:
+        node = self._node
+        self._left.pop(self.base, None)
+        if len(self._left) >= _MAX_BARRIERS:
+            del self._left[next(iter(self._left))]
+        self._left[self.base] = (self.pulse, node.beat + _BARRIER_BEATS)
+        self.base = base
+        self._pulsed_at = node.beat
+        node.be_alert()

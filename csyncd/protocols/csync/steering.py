@@ -1,0 +1,125 @@
+"""Following the parent's clock, no faster than a correct parent could have moved."""
+
+from collections import deque
+from math import sqrt
+from typing import Final
+
+from csyncd.protocols.csync.clock import average, clamp
+from csyncd.protocols.csync.messages import Beacon
+from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.node import Node
+from csyncd.protocols.csync.route import Route
+from csyncd.units import SECOND, US, Ticks, ticks_in
+
+_MAX_RATE_CHANGE_PER_S: Final = 0.5e-6
+"""A watch crystal that is heated by 45 °C in a minute changes about this fast."""
+_SLACK_NS_PER_COST: Final = 25
+"""Noise grows along a path."""
+_SMOOTH_BELOW: Final = 0.4e-6
+_RATE_MEMORY_BEATS: Final = 6
+_PEER_BEATS: Final = 40
+_MAX_PEERS: Final = 4
+
+
+class Steering:
+    """Corrects rate and offset, and says how far a correct neighbour's time can be from ours."""
+
+    def __init__(self, node: Node, route: Route) -> None:
+        self._node = node
+        self._route = route
+        self._period_s = node.settings.period / SECOND
+        self._rates: deque[float] = deque(maxlen=_RATE_MEMORY_BEATS)
+        self._peers: dict[int, tuple[float, int]] = {}
+        """How far other upstream neighbours are ahead of the parent, and when we last saw that."""
+        self._bias_ns = 0.0
+        self.backlog_ns = 0.0
+        """The part of the last correction that is still to be made."""
+        self.last_move_ns = 0.0
+
+    def tolerance_ns(self) -> float:
+        """How far a node may be from its parent."""
+        return self._node.settings.tolerance + self._route.cost * _SLACK_NS_PER_COST
+
+    def drift_ns(self, rounds: int) -> float:
+        """How far heat can part two clocks that agreed `rounds` ago."""
+        return _MAX_RATE_CHANGE_PER_S * (rounds * self._period_s) ** 2 / 2 * SECOND
+
+    def gate_ns(self, rounds: int) -> float:
+        """How far a correct neighbour can be from us, if it agreed `rounds` ago."""
+        return self.tolerance_ns() * (1 + rounds) / 2 + self.drift_ns(rounds)
+
+    def holdover_rounds(self) -> int:
+        """For how long the clock has run on its own. A root's is right by definition."""
+        route = self._route
+        return 1 if route.parent is None else max(self._node.beat - route.fed_at, 1)
+
+    def reach_ns(self) -> float:
+        """The largest offset that is slewed away. A time base further off takes a merge."""
+        reach = 4 * self.tolerance_ns() + self.drift_ns(self.holdover_rounds())
+        return min(reach, 0.8 * self._node.settings.fault_threshold)
+
+    def follow(self, parent: Neighbour, *, limited: bool = True) -> None:
+        """Correct the clock by a frame from the parent, before the route takes note of it."""
+        node, clock = self._node, self._node.clock
+        now = node.host.now()
+        time_ns, rate = parent.clock_at(now)
+        wanted_ns = time_ns + self._bias_ns - clock.at(now)
+        move_ns, change = wanted_ns, rate - clock.rate
+        if self._route.hops == 0 and abs(change) < _SMOOTH_BELOW:
+            change = average(0.0, (change,))
+        if limited:
+            move_ns = clamp(move_ns, self.tolerance_ns() / 2)
+            seconds = self.holdover_rounds() * self._period_s
+            change = clamp(change, _MAX_RATE_CHANGE_PER_S * seconds)
+        self._rates.append(clock.rate)
+        node.correct(move_ns, clock.rate + change)
+        self.backlog_ns, self.last_move_ns = wanted_ns - move_ns, move_ns
+
+    def note_peer(self, neighbour: Neighbour, beacon: Beacon) -> None:
+        """Average with a second path from the root, so that two paths cannot drift apart."""
+        node, route = self._node, self._route
+        if route.parent is None or beacon.cost >= route.cost or not beacon.fresh:
+            return
+        now = node.host.now()
+        lead_ns = neighbour.clock_at(now)[0] - node.clock.at(now) + self._bias_ns - self.backlog_ns
+        lead_ns = clamp(lead_ns, self.tolerance_ns() / 3)
+        self._peers.pop(neighbour.address, None)
+        self._peers[neighbour.address] = (lead_ns, node.beat)
+        recent = [item for item in self._peers.items() if item[1][1] > node.beat - _PEER_BEATS]
+        self._peers = dict(recent[-_MAX_PEERS:])
+        self._bias_ns = average(0.0, [lead for lead, _ in self._peers.values()]) * BLEND
+
+    def forget_peers(self) -> None:
+        """Their leads were measured against another parent."""
+        self._peers.clear()
+        self._bias_ns = 0.0
+
+    def restart(self) -> None:
+        """The clock was stepped to another time base."""
+        self.forget_peers()
+        self._rates.clear()
+        self.backlog_ns = self.last_move_ns = 0.0
+
+    def is_fresh(self, now: Ticks) -> bool:
+        """Whether we took the parent's latest frame, and all of its correction."""
+        parent = self._route.parent
+        if parent is None or parent.link is None or self.backlog_ns or self._route.starved:
+            return False
+        return now - parent.link.stamp < ticks_in(1.05 * self._node.settings.period)
+
+    def undo_recent_rate(self) -> None:
+        """The parent is a liar: do not hold over at a rate that it has just taught us."""
+        if self._rates:
+            self._node.correct(0.0, self._rates[0])
+            self._rates.clear()
+
+    def error_bound_ns(self) -> int:
+        """How far the clock may be from its local center's."""
+        jitter_ns = self._node.settings.timestamp_jitter + US
+        noise_ns = jitter_ns * (3 + 3 * sqrt(self._route.hops))
+        moving_ns = abs(self.backlog_ns) + abs(self.last_move_ns)
+        slack_ns = self._route.cost * _SLACK_NS_PER_COST
+        return round(noise_ns + moving_ns + slack_ns + self.drift_ns(self.holdover_rounds()))
+
+
+BLEND = 0.0

@@ -1,0 +1,157 @@
+"""Consensus synchronisation: what a synced node does with the time in a frame."""
+
+from csyncd.protocols.csync.agreement import Agreements
+from csyncd.protocols.csync.beacons import file_beacon
+from csyncd.protocols.csync.merge import Merging
+from csyncd.protocols.csync.messages import Agreement, Sync
+from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.node import Node
+from csyncd.protocols.csync.rounds import Rounds
+from csyncd.protocols.csync.route import Route
+from csyncd.protocols.csync.steering import Steering
+from csyncd.protocols.csync.watch import Watch
+from csyncd.units import Ticks
+
+
+class Synchronisation:
+    """Checks each time before it is used, follows the parent, and looks out for a better one."""
+
+    def __init__(
+        self,
+        node: Node,
+        route: Route,
+        steering: Steering,
+        defence: tuple[Watch, Agreements, Merging],
+        rounds: Rounds,
+    ) -> None:
+        self._node = node
+        self._route = route
+        self._steering = steering
+        self._watch, self._agreements, self._merging = defence
+        self._rounds = rounds
+
+    def on_sync(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        """A beacon from a synced neighbour."""
+        node, route = self._node, self._route
+        before = neighbour.beacon
+        neighbour.count_hit()
+        file_beacon(node, neighbour, sync, stamp)
+        neighbour.head = sync.head and (neighbour.head or neighbour.doubted_until < node.beat)
+        if sync.parent == node.address:
+            neighbour.hears_us = route.has_children = True
+        if node.settings.defence:
+            self._watch.weigh(neighbour, sync)
+            if self._watch.is_lie(neighbour, sync):
+                self._on_lie(neighbour, stamp)
+                return
+        else:
+            neighbour.agreed_at = node.beat
+
+        if sync.base != route.base and abs(neighbour.offset_ns) > self._steering.reach_ns():
+            self._on_foreign(neighbour, sync, stamp)
+            return
+        if sync.accusations and node.settings.defence:
+            self._watch.hear_accusations(neighbour, sync)
+        if neighbour is route.parent:
+            if before is not None and (sync.parent != before.parent or sync.accusations):
+                node.be_alert()  # Something is wrong upstream: hear what the others say.
+            self._on_parent(neighbour, sync, stamp)
+        else:
+            self._on_other(neighbour, sync, stamp)
+        if sync.inbox and self._should_knock(neighbour, sync):
+            self._rounds.knock(stamp)
+
+    def on_agreement(self, neighbour: Neighbour, vote: Agreement, stamp: Ticks) -> None:
+        """A vote. One for a wrong time is itself a lie."""
+        node = self._node
+        offset_ns = vote.time_ns - node.clock.at(stamp)
+        if not node.settings.defence:
+            node.correct(offset_ns, node.clock.rate)
+            node.add_to_blacklist(vote.suspect, by="hearsay")
+        elif self._watch.is_false_alarm(neighbour, offset_ns):
+            self._count_lie(neighbour)
+        else:
+            self._agreements.on_vote(neighbour, vote, offset_ns)
+
+    def _on_lie(self, neighbour: Neighbour, stamp: Ticks) -> None:
+        self._agreements.open(neighbour, "lie", self._node.clock.at(stamp))
+        self._count_lie(neighbour)
+
+    def _count_lie(self, neighbour: Neighbour) -> None:
+        """Where no quorum is to be had, a second lie seen first hand has to do."""
+        neighbour.lies += 1
+        if neighbour.lies > 1:
+            self._node.add_to_blacklist(neighbour.address, by="own clock")
+
+    def _on_parent(self, parent: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        node, steering = self._node, self._steering
+        if node.address in (sync.parent, sync.root):
+            self._route.starved = True  # Its time is our own, come round again.
+            return
+        limited = node.settings.defence
+        if limited:
+            gate_ns = min(steering.gate_ns(steering.holdover_rounds()), steering.reach_ns())
+            surprise_ns = abs(parent.offset_ns - steering.backlog_ns)
+            if min(surprise_ns, abs(parent.offset_ns)) > gate_ns:
+                node.be_alert()
+                if not self._watch.we_are_outvoted(parent):
+                    return
+                limited = False
+                self._watch.pardon(parent)
+            if not node.trusts(parent):
+                return
+        self._follow(parent, sync, stamp, limited=limited)
+
+    def _on_other(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        node, route, steering = self._node, self._route, self._steering
+        distance_ns = abs(neighbour.offset_ns)
+        agrees = distance_ns <= steering.tolerance_ns()
+        in_need = route.starved or sync.base != route.base
+        if (agrees or (in_need and distance_ns <= steering.reach_ns())) and route.prefers(
+            neighbour, sync
+        ):
+            route.switch_to(neighbour)
+            steering.forget_peers()
+            self._follow(neighbour, sync, stamp, limited=node.settings.defence)
+        elif agrees:
+            neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
+            if sync.base == route.base and node.trusts(neighbour):
+                steering.note_peer(neighbour, sync)
+
+    def _follow(self, parent: Neighbour, sync: Sync, stamp: Ticks, *, limited: bool) -> None:
+        node = self._node
+        parent.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
+        parent.agreed_at = node.beat
+        if parent.link is not None and parent.link.surprised:
+            node.be_alert()
+        self._steering.follow(parent, limited=limited)
+        self._route.extend(parent, sync)
+
+    def _on_foreign(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        node, route, merging = self._node, self._route, self._merging
+        neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
+        if not node.trusts(neighbour):
+            return
+        if not merging.we_should_move(neighbour, sync):
+            node.be_alert(merging.MERGE_ROUNDS)
+        elif merging.is_proven(neighbour, sync):
+            node.host.report(
+                "merge", parent=neighbour.address, offset_ns=round(neighbour.offset_ns)
+            )
+            node.step_to(neighbour)
+            self._steering.restart()
+            route.switch_to(neighbour)
+            route.extend(neighbour, sync)
+            merging.moved()
+            self._rounds.restart()
+        if sync.inbox:
+            self._rounds.knock(stamp)
+
+    def _should_knock(self, neighbour: Neighbour, sync: Sync) -> bool:
+        route = self._route
+        if neighbour is route.parent:
+            route.knocks_due = max(route.knocks_due - 1, -1)
+            return route.knocks_due >= 0 or not sync.relay
+        if sync.base != route.base:
+            return not route.starved and self._node.trusts(neighbour)
+        return False
