@@ -29,7 +29,7 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
     data = scenario.as_written()
     files: dict[str, bytes] = {}
     names: dict[str, str] = {}
-    for section in (data["topology"], *data.get("temperature", ())):
+    for section in (data["topology"], data.get("app", {}), *data.get("temperature", ())):
         if original := section.get("file"):
             if original not in names:
                 names[original] = _free_name(Path(original).name, files)

@@ -25,6 +25,7 @@ from csyncd.mote.settings import (
 )
 from csyncd.protocols.api import ProtocolSettings, SyncProtocol
 from csyncd.protocols.registry import BUILT_IN, find_protocol, protocol_names
+from csyncd.scenario.app import AppChoice
 from csyncd.scenario.expect import Expect
 from csyncd.scenario.origin import Origin
 from csyncd.scenario.settings import KeyProblemError, Section, Temperature, Topology
@@ -106,6 +107,7 @@ class Scenario(Section):
     )
     sample_every: Duration = Field(default=1000 * MS, ge=MS)
     protocol: ProtocolChoice = ProtocolChoice()
+    app: AppChoice | None = None
     topology: Topology
     link: LinkSettings = LinkSettings()
     clock: ClockSettings = ClockSettings()
@@ -130,6 +132,11 @@ class Scenario(Section):
             seed=self.seed, clock=self.clock, link=self.link, radio=self.radio, power=self.power
         )
 
+    @property
+    def node_class(self) -> type[SyncProtocol[Any]]:
+        """What each node runs: the protocol, with the application on top if there is one."""
+        return self.app.on_top_of(self.protocol.cls) if self.app else self.protocol.cls
+
     def as_written(self) -> dict[str, Any]:
         """Every setting as plain values, which `scenario_from_dict` reads back."""
         data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
@@ -150,6 +157,14 @@ class Scenario(Section):
         if version != FORMAT:
             raise KeyProblemError("format", f"is the version of the file's format: write {FORMAT}")
         return data
+
+    @model_validator(mode="after")
+    def _app_suits_the_protocol(self) -> Self:
+        try:
+            _ = self.app and self.node_class
+        except InputError as error:
+            raise KeyProblemError("app", str(error)) from None
+        return self
 
     @model_validator(mode="after")
     def _something_is_measured(self) -> Self:

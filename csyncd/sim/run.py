@@ -66,7 +66,7 @@ def _run_until(end_ns: int, world: World, director: Director[Link]) -> None:
 
 @contextmanager
 def _capture_to(folder: Path, scenario: Scenario) -> Iterator[Callable[[Transmission], None]]:
-    write_wireshark_files(folder, scenario.protocol.cls, network_key(scenario.seed))
+    write_wireshark_files(folder, scenario.node_class, network_key(scenario.seed))
     with closing(PcapWriter(folder / "air.pcap")) as writer:
         yield lambda transmission: writer.write(transmission.start_ns, transmission.frame)
 

@@ -28,7 +28,7 @@ class World:
     ) -> None:
         self.queue = EventQueue()
         self._medium = Medium(self.queue, capture)
-        protocol, protocol_settings = scenario.protocol.cls, scenario.protocol.settings
+        protocol, protocol_settings = scenario.node_class, scenario.protocol.settings
         self._make_protocol = lambda host: protocol(host, protocol_settings)
         settings, key = scenario.mote, network_key(scenario.seed)
         self._motes: dict[int, Mote] = {}
