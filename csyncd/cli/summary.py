@@ -1,4 +1,4 @@
-"""A run's summary on the terminal: the answer first, then the figures, the faults and the limits."""
+"""A run's summary on the terminal: the answer, then the figures, the faults and the limits."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -121,6 +121,8 @@ def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
 def _recovery(fault: FaultOutcome) -> Text:
     if fault.recover_s is None:
         return Text("not yet", "red")
+    if fault.recover_after_end_s:
+        return Text(f"end +{_span(fault.recover_after_end_s)}")
     return Text(f"+{_span(fault.recover_s)}" if fault.recover_s else "no upset")
 
 

@@ -176,7 +176,7 @@ class Replay:
     def _read_ahead(self, t_ns: int) -> None:
         """Take events and pairs to well past `t_ns`: live, they are not in strict order."""
         horizon_ns = t_ns + _EVENT_DISORDER_NS
-        for event in self._events.read(_event) if self._last_event_ns <= horizon_ns else ():
+        for event in self._events.read(self._event) if self._last_event_ns <= horizon_ns else ():
             self._metrics.on_event(event)
             self._last_event_ns = event.t_ns
             if event.t_ns > horizon_ns:
@@ -202,6 +202,12 @@ class Replay:
         _, node, clock_ns, rest = line.split(",", 3)
         status, faulty = _status(rest)
         return Reading(self._known(int(node)), int(clock_ns), status), faulty
+
+    def _event(self, line: str) -> Event:
+        event = _event(line)
+        if event.node is not None:
+            self._known(event.node)
+        return event
 
     def _pair_change(self, line: str) -> PairChange:
         t_ns, a, b, linked = _pair_change(line)

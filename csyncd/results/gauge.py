@@ -72,6 +72,7 @@ class Gauge:
             addresses=self.addresses,
             offsets_us=offsets_us,
             synced=synced,
+            all_pairs=self._pairs,
             pairs=pairs,
             neighbour_us=neighbour_us,
             center_us=np.abs(offsets_us - padded_us[centers]),

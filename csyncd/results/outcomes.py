@@ -1,13 +1,15 @@
 """Follows each fault through a run's events and errors, to say what it did."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from csyncd.faults.spec import KINDS
-from csyncd.results.records import BOUND_US, Event, Instant
+from csyncd.results.records import BOUND_US, Event, Instant, Reading
 from csyncd.results.summary import FaultOutcome
 from csyncd.units import MINUTE, SECOND
 
@@ -47,7 +49,8 @@ class FaultLedger:
         self._misbehaviours: Counter[int] = Counter()
         self._cases: dict[int, _Case] = {}
         self._watched: dict[int, _Case] = {}
-        self._has_synced: np.ndarray | bool = False
+        self._has_synced: NDArray[np.bool_] | bool = False
+        self._readings: Sequence[Reading] = ()
 
     def on_event(self, event: Event, *, network_synced: bool) -> None:
         """Take one event, in order of time."""
@@ -84,6 +87,9 @@ class FaultLedger:
 
     def _on_detection(self, event: Event) -> None:
         target = event.details.get("target")
+        if event.event == "failover" and target is None and self._watched:
+            parents = (each.status.parent for each in self._readings if each.node == event.node)
+            target = next(parents, None)
         if not isinstance(target, int):
             return
         if event.event == "blacklist":
@@ -100,6 +106,7 @@ class FaultLedger:
     def on_instant(self, instant: Instant) -> None:
         """Charge this instant's errors to the faults that are being watched."""
         self._has_synced = instant.synced | self._has_synced
+        self._readings = instant.readings
         if not self._watched:
             return
         worst_us = float(instant.neighbour_us.max()) if len(instant.neighbour_us) else None

@@ -51,8 +51,10 @@ class Instant:
     offsets_us: Floats
     """Each clock, less that of one arbitrary node."""
     synced: NDArray[np.bool_]
+    all_pairs: Integers
+    """All neighbours, as two rows of indices into `addresses`. A new array if they change."""
     pairs: Integers
-    """The neighbours that count, as two rows of indices into `addresses`."""
+    """Those of them that count."""
     neighbour_us: Floats
     """The error of each of `pairs`."""
     center_us: Floats
