@@ -5,6 +5,7 @@ from typing import Final
 COMMANDS: Final[dict[str, tuple[str, str]]] = {
     # One run
     "sim": ("csyncd.cli.sim:sim", "Run a scenario in virtual time."),
+    "report": ("csyncd.cli.report:report", "Write an HTML report of a run, comparison or sweep."),
     # A running testbed
     # Many runs
     # Containers

@@ -27,6 +27,8 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     caption: str = ""
+    wide: bool = True
+    """Whether it takes a whole row of the page, not half."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Chart:
     caption: str = ""
     run_time: bool = False
     """Whether x is seconds of the run: it then reads as a clock, and follows the time slider."""
+    y_max: float | None = None
+    """Values above this run off the top of the chart."""
     wide: bool = False
     """Whether it takes a whole row of the page, not half."""
 

@@ -53,7 +53,8 @@ export class Chart {
     const ys = series.flatMap((one) => [...one.y, ...(one.high ?? [])]).filter((y) => y !== null);
     // A whisker that reaches below zero is cut off: no figure here can be negative.
     const lows = series.flatMap((one) => one.low ?? []).filter((low) => low > 0);
-    const heights = [...ys, ...lows, ...Object.values(spec.limits)];
+    const heights = [...ys, ...lows, ...Object.values(spec.limits)]
+      .map((value) => Math.min(value, spec.y_max ?? Infinity));
     const bars = series.some((one) => one.style === "bars");
     // Bars on a log axis need a floor well under the shortest, or that one would vanish.
     if (bars && spec.log_y) heights.push(...ys.map((value) => value / 2.5));
@@ -85,11 +86,12 @@ export class Chart {
       y: (value) => bottom - yScale.share(value) * (bottom - top),
     });
     const middle = { "text-anchor": "middle" };
+    const clip = { x: 0, y: top - (spec.y_max ? 0 : 12), width: plot.width, height: plot.height };
     plot.show(
       key.element,
       this.axes(xScale, yScale),
       drawMarkers(spec.markers, area),
-      svg("g", { class: "series" },
+      svg("svg", { class: "series", ...clip, viewBox: Object.values(clip).join(" ") },
         drawBars(series.filter((one) => one.style === "bars"), area),
         series.filter((one) => one.style !== "bars").map((one) => drawLineOrPoints(one, area)),
       ),
@@ -151,7 +153,7 @@ export class Chart {
       .slice(0, 4)
       .map((marker) => `▼ ${marker.label}`);
     const text = [this.xText(point.x), ...lines, ...faults].join("\n");
-    this.plot.showTip(text, this.area.x(point.x), this.area.y(point.y));
+    this.plot.showTip(text, this.area.x(point.x), Math.max(0, this.area.y(point.y)));
   }
 
   xText(x) {

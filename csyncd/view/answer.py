@@ -1,0 +1,131 @@
+"""What a run's report leads with: the verdict in words, the headline figures, and each fault."""
+
+from csyncd.results import BOUND_US, Summary
+from csyncd.results.summary import FaultOutcome
+from csyncd.view.document import Cell, Table, Tile
+from csyncd.view.wording import (
+    NOTHING,
+    clock_text,
+    count_text,
+    error_text,
+    list_text,
+    power_text,
+    span_text,
+)
+
+_SECONDS_A_DAY = 86_400
+
+
+def lead(summary: Summary) -> str:
+    """The answer in a few sentences."""
+    sentences = [_on_sync(summary)]
+    errors = summary.neighbour_error_us
+    if errors.mean is not None:
+        cost = "" if summary.power_mw.mean is None else f", for {power_text(summary.power_mw.mean)}"
+        sentences.append(
+            f"After the warm-up, neighbours' clocks were {error_text(errors.mean)} apart on "
+            f"average and {error_text(errors.max)} at worst{cost and cost + ' a node'}."
+        )
+    if summary.faults:
+        sentences.append(_on_faults(summary.faults))
+    if summary.wrongly_blacklisted:
+        sentences.append(
+            f"Blacklisted though correct: {_names(summary, summary.wrongly_blacklisted)}."
+        )
+    if failed := [each.field for each in summary.expect if not each.passed]:
+        sentences.append(f"The run broke its limit on {list_text(failed)}.")
+    return " ".join(sentences)
+
+
+def _on_sync(summary: Summary) -> str:
+    at_end = f"{summary.synced_nodes:,} of {count_text(summary.running_nodes, 'running node')}"
+    if summary.synced_at_s is None:
+        return f"The nodes were never all synced: at the end, {at_end} were."
+    opening = f"All nodes were synced after {span_text(summary.synced_at_s)}"
+    if summary.synced_nodes < summary.running_nodes:
+        return f"{opening}, but at the end only {at_end} were."
+    return f"{opening}."
+
+
+def _on_faults(faults: list[FaultOutcome]) -> str:
+    harmful = [fault for fault in faults if fault.affected]
+    lasting = sum(fault.recover_s is None for fault in harmful)
+    if not harmful:
+        subject = "The fault upset" if len(faults) == 1 else f"The {len(faults):,} faults upset"
+        return f"{subject} no correct node."
+    subject = "The fault" if len(faults) == 1 else f"{len(harmful):,} of {len(faults):,} faults"
+    nodes = count_text(len({node for fault in harmful for node in fault.affected}), "correct node")
+    ending = "had not recovered by the end" if lasting else "recovered"
+    return f"{subject} upset {nodes}, and the network {ending}."
+
+
+def tiles(summary: Summary) -> list[Tile]:
+    """The headline figures."""
+    near, whole, power = summary.neighbour_error_us, summary.network_error_us, summary.power_mw
+    all_synced = summary.synced_at_s is not None and summary.synced_nodes == summary.running_nodes
+    when = "never all at once"
+    if summary.synced_at_s is not None:
+        when = f"all after {span_text(summary.synced_at_s)}"
+    found = [
+        Tile(
+            "Synced at the end",
+            f"{summary.synced_nodes:,} of {summary.running_nodes:,}",
+            when,
+            "good" if all_synced else "bad",
+        ),
+        Tile("Mean neighbour error", error_text(near.mean), f"worst {error_text(near.max)}"),
+        Tile("Mean network error", error_text(whole.mean), f"worst {error_text(whole.max)}"),
+        Tile("Mean power", power_text(power.mean), f"worst node {power_text(power.max)}"),
+        _battery_tile(summary),
+    ]
+    if summary.expect:
+        held = f"{sum(each.passed for each in summary.expect)} of {len(summary.expect)}"
+        found.append(Tile("Limits held", held, "from expect", "good" if summary.passed else "bad"))
+    return found
+
+
+def _battery_tile(summary: Summary) -> Tile:
+    note = ""
+    if summary.battery_days is not None:
+        note = f"node {max(summary.per_node, key=lambda node: node.power_mw or 0).id}"
+    return Tile("Shortest battery life", life_text(summary.battery_days), note)
+
+
+def life_text(days: float | None) -> str:
+    """How long a battery lasts."""
+    return NOTHING if days is None else span_text(days * _SECONDS_A_DAY)
+
+
+def fault_table(summary: Summary) -> Table:
+    """What each fault did."""
+    columns = ["Fault", "On", "From", "To", "Detected after", "Blacklisted after"]
+    columns += ["Worst error", "Correct nodes upset", "In step again"]
+    caption = (
+        f"A correct node is upset if it loses sync, or gets more than {BOUND_US:g} µs from a "
+        "correct neighbour. Times count from the fault's start. Faults that overlap are each "
+        "charged with all that happens."
+    )
+    return Table(columns, [_fault_row(summary, fault) for fault in summary.faults], caption)
+
+
+def _fault_row(summary: Summary, fault: FaultOutcome) -> list[Cell]:
+    if fault.recover_s is None:
+        recovery = "not by the end"
+    else:
+        recovery = f"after {span_text(fault.recover_s)}" if fault.recover_s else "never out of step"
+    return [
+        fault.kind.replace("_", " "),
+        _names(summary, fault.nodes),
+        clock_text(fault.start_s),
+        NOTHING if fault.end_s is None else clock_text(fault.end_s),
+        span_text(fault.detect_s),
+        span_text(fault.blacklist_s),
+        error_text(fault.worst_error_us),
+        _names(summary, fault.affected) or "none",
+        recovery,
+    ]
+
+
+def _names(summary: Summary, addresses: list[int]) -> str:
+    wanted = set(addresses)
+    return list_text([str(node.id) for node in summary.per_node if node.node in wanted], most=3)

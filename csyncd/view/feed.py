@@ -1,0 +1,143 @@
+"""Follows a run folder as it is written, and says what the dashboard should show."""
+
+from collections import deque
+from pathlib import Path
+from threading import Lock
+from typing import Any, Final
+
+from pydantic_core import PydanticUndefined
+
+from csyncd.faults.spec import KINDS, FaultBase
+from csyncd.results import BOUND_US, RunFolder
+from csyncd.results.folder import Replay, SeriesRow
+from csyncd.units import SECOND
+from csyncd.view.chronicle import Chronicle
+from csyncd.view.curves import Curves
+from csyncd.view.document import Tile
+from csyncd.view.frames import Flag, Frame, RecentPower, make_frame
+from csyncd.view.network import map_network
+from csyncd.view.page import encode
+from csyncd.view.run_report import run_title
+from csyncd.view.wording import count_text, error_text, list_text, power_text
+
+_EVENTS_A_RANK: Final = 150
+_POWER_SAMPLES: Final = 8
+
+
+class Feed:
+    """Does no work until it is asked, and each piece once, however many browsers ask."""
+
+    def __init__(self, path: Path) -> None:
+        self._folder = folder = RunFolder(path, follow=True)
+        self._replay = Replay(RunFolder(path))
+        self._network = map_network(folder)
+        self._chronicle = Chronicle(self._network, _EVENTS_A_RANK)
+        self._power = RecentPower(len(folder.nodes))
+        self._errors, self._powers = Curves(400), Curves(160)
+        self._recent: deque[SeriesRow] = deque(maxlen=_POWER_SAMPLES)
+        self._synced_at_s: float | None = None
+        self._version = ""
+        self._news = encode(None)
+        self._lock = Lock()
+        self.introduction = encode(
+            {
+                "title": run_title(folder),
+                "subtitle": f"{path.name} · {folder.info.source} · seed {folder.info.seed}",
+                "network": self._network,
+                "kinds": _fault_forms(),
+            }
+        )
+        """What never changes, as JSON."""
+
+    def news(self, after: str) -> bytes:
+        """The latest state as JSON, or null if its version is still `after`."""
+        with self._lock:
+            self._catch_up()
+            return encode(None) if after == self._version else self._news
+
+    def _catch_up(self) -> None:
+        latest = None
+        for latest in self._folder.series():
+            self._errors.add(latest)
+            self._powers.add(latest)
+            self._recent.append(latest)
+            if self._synced_at_s is None and latest.synced == latest.running > 0:
+                self._synced_at_s = latest.t_s
+        if latest is None:
+            return
+        for event in self._folder.events():
+            self._chronicle.add(event)
+        for usage in self._folder.energy():
+            self._power.add(usage)
+        latest_ns = round(latest.t_s * SECOND)
+        instant = next(self._replay.read(lambda t_ns: t_ns >= latest_ns), None)
+        if instant is None:
+            return
+        frame = make_frame(instant, self._chronicle, self._power)
+        markers = self._chronicle.markers(latest.t_s)
+        self._version = str(latest_ns)
+        charts = [
+            self._errors.error_chart(markers, self._synced_at_s),
+            self._powers.power_chart(markers),
+        ]
+        tiles, log = self._tiles(frame, latest), self._chronicle.log()
+        self._news = encode(
+            {"version": self._version, "frame": frame, "tiles": tiles, "charts": charts, "log": log}
+        )
+
+    def _tiles(self, frame: Frame, row: SeriesRow) -> list[Tile]:
+        powers = [each.power_mw for each in self._recent if each.power_mw is not None]
+        heads = frame.role.count("head")
+        centers = sum(center == place for place, center in enumerate(frame.center))
+        down = len(frame.flags) - row.running
+        faulty, blacklisted = (
+            [
+                name
+                for name, flags in zip(self._network.names, frame.flags, strict=True)
+                if flags & flag
+            ]
+            for flag in (Flag.FAULTY.value, Flag.BLACKLISTED.value)
+        )
+        astray = row.synced > 0 and (row.neighbour_max_us or 0) > BOUND_US
+        return [
+            Tile(
+                "Synced",
+                f"{row.synced:,} of {row.running:,}",
+                f"{count_text(down, 'node')} down" if down else "all nodes running",
+                "good" if row.synced == row.running > 0 else "",
+            ),
+            Tile(
+                "Mean neighbour error",
+                error_text(row.neighbour_mean_us),
+                f"worst {error_text(row.neighbour_max_us)}",
+                "bad" if astray else "",
+            ),
+            Tile("Network error", error_text(row.network_us), "latest clock less earliest"),
+            Tile(
+                "Mean power",
+                power_text(sum(powers) / len(powers) if powers else None),
+                f"over the last {count_text(len(powers), 'sample')}",
+            ),
+            Tile("Clusters", f"{heads:,}", count_text(centers, "local center")),
+            Tile(
+                "Faulty nodes",
+                f"{len(faulty):,}",
+                f"blacklisted: {list_text(blacklisted, most=2) or 'none'}",
+            ),
+        ]
+
+
+def _fault_forms() -> dict[str, dict[str, Any]]:
+    """Each kind of fault that the Inject button offers, with its keys and their defaults."""
+    return {
+        kind: {
+            "help": (model.__doc__ or "").replace("`", ""),
+            "options": {
+                key: "0, 0" if info.default is PydanticUndefined else info.default
+                for key, info in model.model_fields.items()
+                if key not in FaultBase.model_fields
+            },
+        }
+        for kind, model in KINDS.items()
+        if kind not in ("kill", "start")
+    }

@@ -1,0 +1,111 @@
+"""The part of the map that never changes: the nodes' names and places, and their links."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from csyncd.results import RunFolder
+from csyncd.results.folder import Node
+from csyncd.scenario.links import GOOD_PRR
+from csyncd.view import placement
+from csyncd.view.placement import Links, Points
+
+_LINKS_A_NODE: Final = 8
+"""More lines than about this many at a node only blacken the map."""
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    """Nodes are in order of address. Links and frames name a node by its place in that order."""
+
+    addresses: list[int]
+    names: list[str]
+    longest_name: int
+    places: Points
+    width: float
+    height: float
+    spacing: float
+    to_scale: bool
+    """Whether lengths are metres."""
+    origin: tuple[float, float]
+    links: list[tuple[int, int]]
+    weak_links: list[tuple[int, int]]
+    """Pairs that hear each other, but not well enough to count as neighbours."""
+    note: str
+
+    def place_of(self, position: Sequence[float]) -> list[float]:
+        """Where a position in metres is on the map."""
+        seen = placement.seen_from_above(np.array([[*position, 0.0][:3]]))[0]
+        return list(seen - self.origin)
+
+
+def map_network(folder: RunFolder) -> NetworkMap:
+    """The map of a run's network."""
+    nodes = folder.nodes
+    links = _pair_ratios(folder)
+    exact, to_scale, note = _places(nodes, links)
+    places, spacing = placement.spread(exact)
+    shown = _clearest(links, places)
+    notes = [note]
+    if to_scale and places is not exact:
+        notes.append("crowded nodes nudged apart")
+    if len(shown) < len(links):
+        notes.append("each node's best links only")
+    left, top = places.min(axis=0)
+    width, height = np.ptp(places, axis=0)
+    names = [str(node.id) for node in nodes]
+    return NetworkMap(
+        addresses=[node.address for node in nodes],
+        names=names,
+        longest_name=max(map(len, names)),
+        places=((places - (left, top)) / spacing).round(2) * spacing,
+        width=width,
+        height=height,
+        spacing=spacing,
+        to_scale=to_scale,
+        origin=(left, top),
+        links=[pair for pair in shown if links[pair] >= GOOD_PRR],
+        weak_links=[pair for pair in shown if links[pair] < GOOD_PRR],
+        note=", ".join(filter(None, notes)),
+    )
+
+
+def _pair_ratios(folder: RunFolder) -> Links:
+    index = {node.address: place for place, node in enumerate(folder.nodes)}
+    ratios = {
+        (index[src], index[dst]): prr
+        for src, dst, prr in folder.links()
+        if src in index and dst in index
+    }
+    return {
+        (min(a, b), max(a, b)): min(prr, ratios.get((b, a), 0.0)) for (a, b), prr in ratios.items()
+    }
+
+
+def _places(nodes: Sequence[Node], links: Links) -> tuple[Points, bool, str]:
+    """The places, whether they are to scale, and what the reader should know of them."""
+    positions = np.array([node.position or (0.0, 0.0, 0.0) for node in nodes])
+    if not np.ptp(positions, axis=0).any():
+        return placement.from_links(len(nodes), links), False, "laid out from its links"
+    if placement.is_long_chain(positions):
+        return placement.folded(positions[:, 0].argsort().argsort()), False, "folded to fit"
+    note = "height drawn as a shift up and right" if np.ptp(positions[:, 2]) else ""
+    return placement.seen_from_above(positions), True, note
+
+
+def _clearest(links: Links, places: Points) -> list[tuple[int, int]]:
+    """All links or, in a dense network, each node's best and shortest."""
+    if len(links) <= _LINKS_A_NODE * len(places):
+        return list(links)
+    pairs = np.array(list(links))
+    lengths = np.hypot(*(places[pairs[:, 0]] - places[pairs[:, 1]]).T)
+    drawn: Counter[int] = Counter()
+    shown = []
+    for a, b in pairs[np.lexsort((lengths, -np.round(list(links.values()), 1)))].tolist():
+        if min(drawn[a], drawn[b]) < _LINKS_A_NODE // 2:
+            shown.append((a, b))
+            drawn.update((a, b))
+    return shown

@@ -1,0 +1,77 @@
+"""The frames behind a report's time slider: as many as fit, and most of them where things happen."""
+
+import heapq
+from typing import Any, Final
+
+import numpy as np
+
+from csyncd.results import Event, Instant, RunFolder, Summary
+from csyncd.results.energy import Usage
+from csyncd.results.folder import Replay
+from csyncd.units import SECOND
+from csyncd.view.chronicle import Chronicle
+from csyncd.view.frames import Frame, RecentPower, make_frame
+from csyncd.view.network import map_network
+
+_NODE_STATES: Final = 300_000
+"""Frames × nodes. This keeps a report to a few megabytes."""
+_FEWEST_FRAMES: Final = 12
+_MOST_FRAMES: Final = 900
+_EVENTS_A_RANK: Final = 2_000
+_EVENTFUL_S: Final = 30
+"""How long after a boot or a fault the frames stay close together."""
+
+
+def replay_data(folder: RunFolder, summary: Summary) -> dict[str, Any] | None:
+    """What replay.js draws, or None if the run has no sample."""
+    network = map_network(folder)
+    chronicle = Chronicle(network, _EVENTS_A_RANK)
+    power = RecentPower(len(folder.nodes))
+    wanted = _chosen_instants(folder, summary)
+    instants = Replay(folder).read(wanted.__contains__)
+    frames: list[Frame] = []
+    for item in heapq.merge(folder.events(), folder.energy(), instants, key=_time_of):
+        if isinstance(item, Event):
+            chronicle.add(item)
+        elif isinstance(item, Usage):
+            power.add(item)
+        else:
+            frames.append(make_frame(item, chronicle, power))
+    if not frames:
+        return None
+    return {
+        "network": network,
+        "frames": frames,
+        "opening": _opening(frames),
+        "markers": chronicle.markers(frames[-1].t_s),
+        "log": chronicle.log(),
+    }
+
+
+def _time_of(item: Event | Usage | Instant) -> int:
+    return item.t_ns
+
+
+def _chosen_instants(folder: RunFolder, summary: Summary) -> set[int]:
+    times_s = np.fromiter((row.t_s for row in folder.series()), dtype=float)
+    room = min(_MOST_FRAMES, max(_FEWEST_FRAMES, _NODE_STATES // len(folder.nodes)))
+    if len(times_s) > room:
+        starts_s = [fault.start_s for fault in summary.faults]
+        ends_s = [fault.end_s for fault in summary.faults if fault.end_s is not None]
+        upsets_s = np.sort([-1.0, *starts_s, *ends_s])
+        since_s = times_s - upsets_s[np.searchsorted(upsets_s, times_s, side="right") - 1]
+        eventful_s = _evenly(times_s[since_s <= _EVENTFUL_S], room // 2)
+        times_s = np.union1d(eventful_s, _evenly(times_s, room - len(eventful_s)))
+    return {round(t_s * SECOND) for t_s in times_s.tolist()}
+
+
+def _evenly(values: np.ndarray, most: int) -> np.ndarray:
+    """At most so many values, the first and the last among them."""
+    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+
+
+def _opening(frames: list[Frame]) -> int:
+    """The latest frame that shows the clusters, and not the pause between two elections."""
+    clustered = [sum(head >= 0 for head in frame.head) for frame in frames]
+    enough = max(clustered) * 0.7
+    return max(index for index, count in enumerate(clustered) if count >= enough)
