@@ -4,6 +4,7 @@ from typing import Final
 
 COMMANDS: Final[dict[str, tuple[str, str]]] = {
     # One run
+    "check": ("csyncd.cli.check:check", "Validate a scenario, and say whether C-sync will work."),
     "sim": ("csyncd.cli.sim:sim", "Run a scenario in virtual time."),
     "report": ("csyncd.cli.report:report", "Write an HTML report of a run, comparison or sweep."),
     # A running testbed

@@ -9,15 +9,16 @@ from csyncd.errors import InputError
 from csyncd.faults.spec import ROLES
 from csyncd.scenario.generate import generate
 from csyncd.scenario.graph import connected_parts
-from csyncd.scenario.ids import Roster, assign_addresses
+from csyncd.scenario.ids import NodeId, Roster, assign_addresses
 from csyncd.scenario.layout import Layout
 from csyncd.scenario.links import GOOD_PRR, Link, LinkChange, LinkTable, link_from_prr
 from csyncd.scenario.model import Scenario
 from csyncd.scenario.network import Network
 from csyncd.scenario.propagation import DEFAULT_EXPONENT, Disk, LogDistance, Propagation
+from csyncd.scenario.readers import read_deployment, read_temperature
 from csyncd.scenario.settings import Topology
 from csyncd.scenario.temperature import TemperatureTrace
-from csyncd.scenario.wording import counted, listing, quoted
+from csyncd.scenario.wording import listing, quoted
 from csyncd.units import format_duration
 
 _DEFAULT_SHADOWING_DB: Final = 4.0
@@ -28,15 +29,17 @@ def build_network(scenario: Scenario) -> Network:
     topology = scenario.topology
     seed = scenario.seed if topology.seed is None else topology.seed
     if topology.file:
-        from csyncd.scenario.readers import read_deployment
-
         layout = read_deployment(topology.file, topology)
     else:
         layout = generate(topology, seed) if topology.kind else _inline(scenario)
     network = _addressed(layout, _propagation(layout, topology, seed))
     if scenario.link.one_way:
         network = _with_one_way_links(network, scenario.link.one_way, Random(f"{seed}/one-way"))
-    notes = [*layout.notes, *_connectivity_notes(network), *_check_faults(scenario, network)]
+    notes = [
+        *layout.notes,
+        *_connectivity_notes(network, scenario.duration),
+        *_check_faults(scenario, network),
+    ]
     temperatures = _temperatures(scenario, network, notes)
     return replace(network, temperatures=temperatures, notes=tuple(notes))
 
@@ -109,6 +112,7 @@ def _addressed(layout: Layout, propagation: Propagation | None) -> Network:
         links=links,
         positions=positions,
         propagation=propagation,
+        facts=layout.facts,
         changes=[LinkChange(at, address[a], address[b], link) for at, a, b, link in layout.changes],
     )
 
@@ -125,23 +129,24 @@ def _with_one_way_links(network: Network, share: float, random: Random) -> Netwo
     return replace(network, links=links, changes=changes, cut=cut)
 
 
-def _connectivity_notes(network: Network) -> Iterator[str]:
-    count = len(network.ids)
-    neighbours = network.pairs()
-    if len(connected_parts(network.ids, neighbours)) == 1:
+def _connectivity_notes(network: Network, duration_ns: int) -> Iterator[str]:
+    if len(connected_parts(network.ids, network.pairs())) == 1:
         return
-    start = "At the start, the" if network.changes else "The"
-    parts = connected_parts(network.ids, network.pairs(min_prr=0))
+    typical = network.averaged(duration_ns)
+    parts = connected_parts(typical.ids, typical.pairs(min_prr=0))
     if len(parts) > 1:
         yield (
-            f"{start} network is not connected: two-way links leave {len(parts):,} parts "
+            f"The network is not connected: two-way links leave {len(parts):,} parts "
             f"(of {listing(map(len, parts), 6)} nodes), which cannot share one time."
         )
-    served = len({node for pair in neighbours for node in pair})
-    if served < count:
+    at_first = len(connected_parts(network.ids, network.pairs(min_prr=0)))
+    if at_first > len(parts):
+        yield f"The trace starts in {at_first:,} parts, and the links between them come later."
+    served = len({node for pair in typical.pairs() for node in pair})
+    if served < len(network.ids):
         yield (
-            f"Only {served:,} of the {counted(count, 'node')} have a link of {GOOD_PRR} or more "
-            "both ways, so the neighbour error leaves the others out."
+            f"Only {served:,} of the {len(network.ids):,} nodes have "
+            f"a link of {GOOD_PRR} or more both ways. The neighbour error leaves the others out."
         )
 
 
@@ -170,13 +175,12 @@ def _temperatures(
     """Each node's trace. Where entries overlap, the later one holds."""
     traces: dict[int, TemperatureTrace] = {}
     for number, entry in enumerate(scenario.temperature):
+        found: dict[NodeId | None, TemperatureTrace]
         if entry.file:
-            from csyncd.scenario.readers import read_temperature
-
-            trace, remarks = read_temperature(entry.file, entry, scenario.duration)
+            found, remarks = read_temperature(entry.file, entry, scenario.duration)
             notes += remarks
         else:
-            trace = TemperatureTrace([0], [entry.celsius or 0.0])
+            found = {None: TemperatureTrace([0], [entry.celsius or 0.0])}
         try:
             nodes = [network.address_of(node) for node in entry.nodes or ()] or list(network.ids)
         except InputError as error:
@@ -184,5 +188,13 @@ def _temperatures(
         if entry.share:
             random = Random(f"{scenario.seed}/temperature/{number}")
             nodes = random.sample(nodes, max(1, round(entry.share * len(nodes))))
-        traces.update(dict.fromkeys(nodes, trace))
+        if None in found:
+            traces.update(dict.fromkeys(nodes, found[None]))
+            continue
+        try:
+            named = {network.address_of(str(node)): trace for node, trace in found.items()}
+        except InputError as error:
+            problem = f"{error}. If this column does not name nodes, `skip` it in `columns`"
+            raise scenario.error(problem, "temperature", number, "file") from None
+        traces.update({node: named[node] for node in nodes if node in named})
     return traces

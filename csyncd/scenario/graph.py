@@ -3,12 +3,18 @@
 from collections.abc import Iterable
 
 
+def adjacency(nodes: Iterable[int], pairs: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
+    """For each node, those that it is paired with."""
+    around: dict[int, list[int]] = {node: [] for node in nodes}
+    for a, b in pairs:
+        around[a].append(b)
+        around[b].append(a)
+    return around
+
+
 def connected_parts(nodes: Iterable[int], pairs: Iterable[tuple[int, int]]) -> list[list[int]]:
     """The connected components, each sorted, the largest first."""
-    unvisited: dict[int, list[int]] = {node: [] for node in nodes}
-    for a, b in pairs:
-        unvisited[a].append(b)
-        unvisited[b].append(a)
+    unvisited = adjacency(nodes, pairs)
     parts = []
     while unvisited:
         start, frontier = unvisited.popitem()

@@ -21,5 +21,7 @@ class Layout:
     propagation: Propagation | None = None
     """The source's own rule for links from positions, if it has one."""
     changes: list[LinkChange] = field(default_factory=list)
+    facts: dict[str, int] = field(default_factory=dict)
+    """Figures that only this kind of source has, for `check`."""
     notes: list[str] = field(default_factory=list)
     """What the user must be told: whatever was assumed, repaired or left out."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Final
@@ -44,6 +44,8 @@ class Network:
     changes: Sequence[LinkChange] = ()
     """A trace's later values, in order of time."""
     temperatures: dict[int, TemperatureTrace] = field(default_factory=dict)
+    facts: Mapping[str, int] = field(default_factory=dict)
+    """Figures that only its kind of source has, such as a trace's channel."""
     notes: Sequence[str] = ()
     """What the user must be told before a run, a sentence each."""
 
@@ -75,6 +77,30 @@ class Network:
             and (back := self.links[dst].get(src))
             and min(link.prr, back.prr) >= min_prr
         ]
+
+    def averaged(self, at_least_ns: int) -> "Network":
+        """A still picture of a trace: each link that it ever has, at its mean ratio over time.
+
+        A link's mean runs from its first value to the trace's end, or to `at_least_ns` if later.
+        """
+        if not self.changes:
+            return self
+        end_ns = max(self.changes[-1].at_ns, at_least_ns) + 1
+        history: dict[tuple[int, int], list[LinkChange]] = {}
+        for change in (*(LinkChange(0, *each) for each in self.each_link()), *self.changes):
+            history.setdefault((change.src, change.dst), []).append(change)
+        links: LinkTable = {node: {} for node in self.ids}
+        for (src, dst), steps in sorted(history.items()):
+            ends_ns = [*(step.at_ns for step in steps[1:]), end_ns]
+            spans = [
+                (step.link, until_ns - step.at_ns)
+                for step, until_ns in zip(steps, ends_ns, strict=True)
+                if step.link
+            ]
+            if delivered := sum(link.prr * span_ns for link, span_ns in spans):
+                prr = round(delivered / (end_ns - steps[0].at_ns), 9)
+                links[src][dst] = Link(prr, spans[-1][0].rssi_dbm)
+        return replace(self, links=links, changes=())
 
     def link_between(
         self, src: int, dst: int, moved: Mapping[int, Position] = _NONE_MOVED, gain_db: float = 0.0

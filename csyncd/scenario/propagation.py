@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from hashlib import blake2b
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 from typing import Final
 
 from csyncd.errors import InputError
@@ -25,6 +25,7 @@ _DISK_EDGE_DBM: Final = -85.0
 _STRONGEST_DBM: Final = -10.0
 _SHADOW_SIGMAS: Final = 3.0
 _ROUNDING: Final = 1 + 1e-9
+_SAMPLE: Final = 100
 _NORMAL: Final = NormalDist()
 
 
@@ -52,22 +53,21 @@ class Propagation(ABC):
     def links(self, positions: Mapping[int, Position]) -> LinkTable:
         """Every link between these nodes."""
         index = SpatialIndex(self.reach_m, positions)
-        table: LinkTable = {}
-        pairs = 0
-        for src, position in positions.items():
-            near = sorted(index.near(position))
-            pairs += len(near) - 1
-            if pairs > MAX_LINKS:
-                raise InputError(
-                    f"at a range of {self.range_m:g} m, the {len(positions):,} nodes have more "
-                    f"than the limit of {MAX_LINKS:,} links: shorten topology.range"
-                )
-            table[src] = {
+        # Counted on a sample, so that too many are refused before any is built.
+        sample = list(positions.values())[:: len(positions) // _SAMPLE + 1]
+        if (fmean(len(index.near(each)) for each in sample) - 1) * len(positions) > MAX_LINKS:
+            raise InputError(
+                f"at a range of {self.range_m:g} m, the {len(positions):,} nodes would have more "
+                f"than the limit of {MAX_LINKS:,} links: shorten the range"
+            )
+        return {
+            src: {
                 dst: link
-                for dst, distance_m in near
+                for dst, distance_m in sorted(index.near(position))
                 if dst != src and (link := self.link(src, dst, distance_m))
             }
-        return table
+            for src, position in positions.items()
+        }
 
     def _rssi_dbm(self, at_range_dbm: float, distance_m: float) -> float:
         path_db = 10 * self.exponent * math.log10(max(distance_m / self.range_m, 1e-9))

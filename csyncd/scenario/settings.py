@@ -101,22 +101,23 @@ class FileSettings(Section):
 
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Literal["point", "comma"] | None = None
+    dates: Literal["day_first", "month_first"] | None = None
     columns: list[Annotated[str, BeforeValidator(_text)]] | None = None
     """What each column holds, in order, with `skip` for one to leave out."""
 
 
-_RADIO_KEYS: Final = {"range", "model", "exponent", "shadowing_db"}
+RADIO_KEYS: Final = {"range", "model", "exponent", "shadowing_db"}
 _FILE_KEYS: Final = {*FileSettings.model_fields, "format", "channel", "ratio", "tx_power_dbm"}
 _GENERATED_KEYS: Final = {"kind", "nodes", "shuffle"}
 _KEYS_BY_SOURCE: Final = {
-    "file": {"file", "both_ways", *_FILE_KEYS, *_RADIO_KEYS},
+    "file": {"file", "both_ways", *_FILE_KEYS, *RADIO_KEYS},
     "links": {"links", "positions", "both_ways"},
-    "positions": {"positions", *_RADIO_KEYS},
-    "chain": {"spacing", *_GENERATED_KEYS, *_RADIO_KEYS},
-    "ring": {"spacing", *_GENERATED_KEYS, *_RADIO_KEYS},
-    "grid": {"spacing", "width", *_GENERATED_KEYS, *_RADIO_KEYS},
-    "random": {"degree", *_GENERATED_KEYS, *_RADIO_KEYS},
-    "clique": {*_GENERATED_KEYS, *_RADIO_KEYS},
+    "positions": {"positions", *RADIO_KEYS},
+    "chain": {"spacing", *_GENERATED_KEYS, *RADIO_KEYS},
+    "ring": {"spacing", *_GENERATED_KEYS, *RADIO_KEYS},
+    "grid": {"spacing", "width", *_GENERATED_KEYS, *RADIO_KEYS},
+    "random": {"degree", *_GENERATED_KEYS, *RADIO_KEYS},
+    "clique": {*_GENERATED_KEYS, *RADIO_KEYS},
     "star": {"spacing", *_GENERATED_KEYS},
 }
 

@@ -6,7 +6,7 @@ from typing import Any, Final
 from csyncd.faults.spec import ROLES
 from csyncd.scenario.expect import flatten
 
-_CHOICE_KEYS: Final = {"kind", "model", "format", "ratio", "decimal", "unit", "election"}
+_CHOICE_KEYS: Final = {"kind", "model", "format", "ratio", "decimal", "dates", "unit", "election"}
 _ID_KEYS: Final = {"links", "positions", "columns", "file", "description", "nodes"}
 _USERS_SECTIONS: Final = {"protocol", "app"}
 # `1,000` is left alone, because it may be a thousand.

@@ -1,0 +1,56 @@
+"""`csyncd check`."""
+
+import shutil
+import textwrap
+from typing import Final
+
+import typer
+
+from csyncd.cli.options import JsonOption, RangeOption, ScenarioArgument, SeedOption, SetOption
+from csyncd.cli.output import plain, print_json, warn
+from csyncd.scenario import build_network, load_scenario
+from csyncd.scenario.advice import answer, sections
+from csyncd.scenario.survey import survey
+
+_LABEL_WIDTH: Final = 19
+
+
+def check(
+    source: ScenarioArgument,
+    range_m: RangeOption = None,
+    seed: SeedOption = None,
+    overrides: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a scenario or a deployment file, and say whether C-sync will work on it."""
+    scenario = load_scenario(source, overrides=overrides or (), seed=seed, range_m=range_m)
+    found = survey(build_network(scenario), scenario.duration)
+    for warning in found.warnings:
+        warn(warning)
+    if as_json:
+        print_json(found.model_dump(mode="json"))
+        return
+    _say(f"{scenario.name}: {found.source}")
+    if scenario.description:
+        _say(scenario.description)
+    _heading("Will C-sync work here?")
+    _say(answer(found), "  ")
+    for title, lines in sections(found):
+        _heading(title)
+        for label, text in lines:
+            _say(text, f"  {label}".ljust(_LABEL_WIDTH))
+
+
+def _heading(title: str) -> None:
+    typer.secho(f"\n{plain(title)}", bold=True)
+
+
+def _say(text: str, lead: str = "") -> None:
+    wrapper = textwrap.TextWrapper(
+        width=max(50, min(shutil.get_terminal_size((100, 24)).columns, 100)),
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    typer.echo(wrapper.fill(plain(text)))

@@ -1,0 +1,213 @@
+"""A table: its header, if it has one, and its rows of data."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Final
+
+from csyncd.scenario.decoding import Source
+from csyncd.scenario.readers.columns import Heading, Vocabulary, read_heading
+from csyncd.scenario.readers.dates import is_date
+from csyncd.scenario.readers.numbers import NumberReader, is_number
+from csyncd.scenario.readers.rows import SPACES, Row, split_rows
+from csyncd.scenario.settings import FileSettings
+from csyncd.scenario.wording import counted, listing, quoted, suggestion
+
+_MOST_TITLE_ROWS: Final = 100
+_MOST_COLUMNS: Final = 1_000
+_NOT_NUMBERS: Final = {"id", "src", "dst", "date"}
+
+
+class Table:
+    """Rows whose cells can be asked for by meaning, once each column has one."""
+
+    def __init__(
+        self, source: Source, settings: FileSettings, vocabulary: Vocabulary, after_line: int = 0
+    ) -> None:
+        self.source, self.settings, self._vocabulary = source, settings, vocabulary
+        self._delimiter, rows, comments = split_rows(source, after_line)
+        for row in (*rows, *comments):
+            if len(row.cells) > _MOST_COLUMNS:
+                raise source.error(f"more than the limit of {_MOST_COLUMNS:,} columns", row.line)
+        rows = _without_margin(rows)
+        self.header, self.rows = self._find_header(rows, comments)
+        if not self.rows:
+            raise source.error("there are no rows of data")
+        self.width = Counter(len(row.cells) for row in self.rows).most_common(1)[0][0]
+        self._columns: dict[str, int] = {}
+        self.units: dict[str, str] = {}
+        self._check_widths()
+        if settings.columns:
+            self._name_from_settings(settings.columns)
+        elif self.header:
+            self._name([read_heading(cell, vocabulary) for cell in self.header.cells])
+        self._note_hidden_rows(comments)
+
+    def has(self, *meanings: str) -> bool:
+        """Whether there is a column for each of these."""
+        return all(meaning in self._columns for meaning in meanings)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether a header or the `columns` setting says what the columns are."""
+        return bool(self.header or self.settings.columns)
+
+    def assume(self, *meanings: str) -> None:
+        """Give meanings to the leading columns, where these have none yet."""
+        for index, meaning in enumerate(meanings):
+            if index not in self._columns.values():
+                self._columns.setdefault(meaning, index)
+
+    def cell(self, row: Row, meaning: str) -> str:
+        """One cell, or nothing if the row or the table lacks it."""
+        index = self._columns.get(meaning, _MOST_COLUMNS)
+        return row.cells[index] if index < len(row.cells) else ""
+
+    def column(self, meaning: str | int) -> list[str]:
+        """All cells of a column, by its meaning or its place."""
+        index = meaning if isinstance(meaning, int) else self._columns.get(meaning, _MOST_COLUMNS)
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+
+    def number(self, row: Row, meaning: str, *units: str) -> float:
+        """One cell as a number. Raises ValueError, for use within `for_each_row`."""
+        try:
+            return self._numbers.read(self.cell(row, meaning), *units)
+        except ValueError as error:
+            raise ValueError(f"{meaning}: {error}") from None
+
+    def for_each_row(self, read: Callable[[Row], None]) -> None:
+        """Call `read` on each row, and give any ValueError its file and line."""
+        row = self.rows[0]
+        try:
+            for row in self.rows:
+                read(row)
+        except ValueError as error:
+            raise self.source.error(str(error), row.line) from None
+
+    def drop_repeated_rows(self) -> None:
+        """Keep the first of rows that are the same in every cell, and say so."""
+        first: dict[tuple[str, ...], Row] = {}
+        repeats = [row.line for row in self.rows if first.setdefault(row.cells, row) is not row]
+        if repeats:
+            self.rows = list(first.values())
+            self.source.note(f"repeated rows count once: line {listing(repeats, 5)}.")
+
+    def note_unused(self, *used: str, expected: Sequence[str] = ()) -> None:
+        """Tell the user which columns play no part."""
+        taken = {self._columns[meaning] for meaning in used if meaning in self._columns}
+        names = self.header.cells if self.header else [f"{n + 1}" for n in range(self.width)]
+        unused = [
+            quoted(name, 30)
+            for index, name in enumerate(names)
+            if index not in taken and name and name.lower() not in expected
+        ]
+        if unused and not self.settings.columns:
+            self.source.note(f"these columns are not used: {listing(unused)}.")
+
+    def unclear(self, problem: str, example: str) -> Exception:
+        """The error for columns that cannot be told apart."""
+        row = self.header or self.rows[0]
+        found = listing((quoted(cell, 20) for cell in row.cells), 8)
+        cure = f"say what each holds, as `columns: [{example}]`, with `skip` for others"
+        return self.source.error(f"{problem} in the columns {found}: {cure}", row.line)
+
+    @cached_property
+    def _numbers(self) -> NumberReader:
+        numeric = self._columns.keys() - _NOT_NUMBERS
+        cells = (cell for meaning in numeric for cell in self.column(meaning))
+        return NumberReader(cells, self.settings.decimal, self._delimiter)
+
+    def _is_header(self, row: Row) -> bool:
+        headings = (read_heading(cell, self._vocabulary) for cell in row.cells)
+        known = {heading.meaning for heading in headings if heading}
+        # Single letters are just as likely to be the names of nodes.
+        is_link = all(cell.lower() in ("a", "b", "u", "v") for cell in row.cells)
+        if self._delimiter == SPACES and len(known) < len(row.cells) / 2:
+            return False
+        return len(known) >= 2 and not is_link and not any(map(is_number, row.cells))
+
+    def _find_header(self, rows: list[Row], comments: list[Row]) -> tuple[Row | None, list[Row]]:
+        start = _first_data_row(rows)
+        above = rows[: start or 1]
+        header = next((row for row in reversed(above) if self._is_header(row)), None)
+        if header:
+            # Tables that were joined end to end repeat their header.
+            rest = rows[rows.index(header) + 1 :]
+            return header, [row for row in rest if row.cells != header.cells]
+        data = rows[start:]
+        width = len(data[0].cells) if data else 0
+        if start and self._delimiter != SPACES and len(rows[start - 1].cells) >= max(width, 2):
+            return rows[start - 1], data
+        for row in rows[:start]:
+            text = quoted(" ".join(row.cells).strip())
+            self.source.note(f"line {row.line}, {text}, is taken as a title.")
+        leading = [row for row in comments[:_MOST_TITLE_ROWS] if data and row.line < data[0].line]
+        fitting = (row for row in reversed(leading) if len(row.cells) == width)
+        return next(filter(self._is_header, fitting), None), data
+
+    def _check_widths(self) -> None:
+        width = len(self.header.cells) if self.header else self.width
+        for row in self.rows:
+            # With spaces between cells, a missing one would shift the rest unnoticed.
+            may_be_short = self._delimiter != SPACES and self.header is not None
+            if len(row.cells) > width or (len(row.cells) < width and not may_be_short):
+                cure = {
+                    ",": "put quotes around a name or a decimal number that has a comma in it",
+                    SPACES: "put quotes around a name that has a space in it",
+                }.get(self._delimiter if len(row.cells) > width else "")
+                problem = f"{counted(len(row.cells), 'cell')} where the table has {width} columns"
+                cure = cure or "complete the row, or start it with # if it is a remark"
+                raise self.source.error(f"{problem}: {cure}", row.line)
+
+    def _name_from_settings(self, names: list[str]) -> None:
+        headings = [read_heading(name, self._vocabulary) for name in names]
+        for name, heading in zip(names, headings, strict=True):
+            if heading is None and name.lower() != "skip":
+                hint = suggestion(name, [*self._vocabulary, "skip"])
+                raise self.source.error(f"`columns` has the unknown name {quoted(name)}{hint}")
+        self._name(headings)
+
+    def _name(self, headings: list[Heading | None]) -> None:
+        for meaning in self._vocabulary:
+            found = [
+                (n, each) for n, each in enumerate(headings) if each and each.meaning == meaning
+            ]
+            best = [(n, each) for n, each in found if each.is_exact] or found
+            # Any of several ids will do, but a wrong pick of any other column would misread.
+            if len(best) > 1 and meaning != "id":
+                raise self.unclear(f"{meaning} is there twice", f"..., {meaning}, skip")
+            if best:
+                self._columns[meaning], self.units[meaning] = best[0][0], best[0][1].unit
+
+    def _note_hidden_rows(self, comments: list[Row]) -> None:
+        hidden = [
+            row.line
+            for row in comments
+            if len(row.cells) == self.width and sum(map(is_number, row.cells)) >= self.width - 1
+        ]
+        if hidden:
+            self.source.note(f"rows that are commented out are left out: line {listing(hidden)}.")
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """Drops the empty columns to the left of a table that does not start in the first."""
+    wide = (row.cells for row in rows if len(row.cells) > 1)
+    margin = min((next(n for n, cell in enumerate(cells) if cell) for cells in wide), default=0)
+    return [Row(line, cells[margin:] or cells) for line, cells in rows] if margin else rows
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    """The place of the first row that has values in it as the later ones have."""
+
+    def values(row: Row) -> int:
+        return sum(is_number(cell) or is_date(cell) for cell in row.cells)
+
+    later = rows[len(rows) // 2 :][:_MOST_TITLE_ROWS]
+    usual = Counter((len(row.cells), values(row)) for row in later).most_common(1)
+    width, count = usual[0][0] if usual else (0, 0)
+    for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        found, cells = values(row), len(row.cells)
+        # A row with a slip in it is still data, so that it is refused and not passed over.
+        if found >= max(min(count, 2), cells / 2 if cells != width else 0):
+            return index
+    return 0
