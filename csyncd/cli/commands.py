@@ -9,5 +9,8 @@ COMMANDS: Final[dict[str, tuple[str, str]]] = {
     "report": ("csyncd.cli.report:report", "Write an HTML report of a run, comparison or sweep."),
     # A running testbed
     # Many runs
+    "compare": ("csyncd.cli.compare:compare", "Put protocols side by side, over several seeds."),
+    "sweep": ("csyncd.cli.sweep:sweep", "Vary any settings, into one CSV."),
+    "paper": ("csyncd.cli.paper:paper", "Repeat the C-sync paper's experiments."),
     # Containers
 }

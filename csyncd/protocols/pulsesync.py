@@ -84,6 +84,8 @@ class PulseSync(FloodingProtocol[PulseSyncSettings]):
     def start(self) -> None:
         self._hop = ticks_in(self.settings.hop_ns)
         self._upstream: dict[int, tuple[int, bool]] = {}  # Misses in a row, and whether weak.
+        self._heard_level: Ticks | None = None
+        self._held: tuple[Ticks, int] | None = None  # The pulse that we are about to forward.
         self._epoch = 0
         self._news_pending = False
         self._root_is_new = False
@@ -168,8 +170,7 @@ class PulseSync(FloodingProtocol[PulseSyncSettings]):
     def _open_round(self, round_: int) -> None:
         now = self.host.now()
         self._round = max(round_, self._levels.schedule_at(now + RADIO_LEAD) // self.period + 1)
-        self._heard_level: Ticks | None = None
-        self._held: tuple[Ticks, int] | None = None
+        self._heard_level = self._held = None
         level, guard = self._level(self._round), 0
         if not self.is_root:
             skew = skew_to_allow(self._rounds_missed)

@@ -1,0 +1,132 @@
+"""`csyncd paper`: the paper's experiments, beside the published numbers."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Final
+
+import typer
+
+from csyncd.cli import batches, options
+from csyncd.cli.output import EXIT_FAILED, plain, print_json, warn
+from csyncd.errors import InputError
+from csyncd.experiments.paper import reproduction, targets
+from csyncd.experiments.paper.published import NETWORKS, TITLES
+from csyncd.experiments.paper.trials import run_trials
+from csyncd.experiments.plans import parse_seeds, split_values
+from csyncd.results import new_run_folder
+from csyncd.results.files import check_unused
+from csyncd.scenario import Scenario, build_network, load_scenario
+from csyncd.scenario.wording import counted, quoted
+from csyncd.units import format_duration
+from csyncd.view import Document, Table, write_document
+
+_FORMAT: Final = 1
+_WIDTH: Final = 80
+
+
+def paper(
+    against_targets: Annotated[
+        bool, typer.Option("--targets", help="Check C-sync against the project's targets instead.")
+    ] = False,
+    own_networks: Annotated[
+        list[str] | None,
+        typer.Option("--network", metavar="SCENARIO", help="With --targets: one more. Repeatable."),
+    ] = None,
+    range_m: options.RangeOption = None,
+    baselines: Annotated[
+        str, typer.Option("--baselines", metavar="A,B", help="The protocols to run beside C-sync.")
+    ] = "gtsp,ftsp,pulsesync",
+    seeds: batches.SeedsOption = "3",
+    duration: options.DurationOption = None,
+    out: options.OutOption = None,
+    workers: batches.WorkersOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Repeat the experiments of the C-sync paper, and put the published numbers beside ours.
+
+    It prints the tables, and writes them with the figures to paper.html.
+    """
+    if own_networks and not against_targets:
+        raise InputError("--network needs --targets. To compare on your own, use `csyncd compare`")
+    protocols, seed_list = _protocols(baselines), parse_seeds(seeds, first=1)
+    own = _load_networks(own_networks or (), range_m)
+    if against_targets:
+        trials = targets.trials(own, protocols, seed_list, duration)
+    else:
+        trials = reproduction.trials(protocols, seed_list, duration)
+    folder = _make_folder(out)
+    with batches.progress_bar("Simulating", "Nothing was written.") as progress:
+        findings = run_trials(trials, workers, progress)
+    length = format_duration(trials[0].scenario.duration)
+    subtitle = f"{counted(len(seed_list), 'seed')}, {length} simulated for each network"
+    if against_targets:
+        document = targets.document(findings, list(own), protocols, subtitle)
+    else:
+        document = reproduction.document(findings, protocols, subtitle)
+
+    tables = [asdict(each) for part in document.sections for each in _tables(part.blocks)]
+    result = {
+        "format": _FORMAT,
+        "seeds": seed_list,
+        "tables": tables,
+        "failures": findings.failures,
+    }
+    write_document(document, folder / "paper.html")
+    (folder / "paper.json").write_text(json.dumps({**result, "runs": findings.summaries()}))
+    if as_json:
+        print_json({**result, "folder": str(folder)})
+    else:
+        _show(document)
+        typer.echo(f"Tables and figures: {plain(folder / 'paper.html')}")
+    for failure in findings.failures:
+        warn(failure)
+    raise typer.Exit(EXIT_FAILED if findings.failures else 0)
+
+
+def _protocols(baselines: str) -> list[str]:
+    names = split_values(f"csync,{baselines.lower()}")
+    for name in names:
+        if name not in TITLES:
+            raise InputError(f"--baselines: {quoted(name)} is not gtsp, ftsp or pulsesync")
+    return names
+
+
+def _load_networks(sources: Sequence[str], range_m: float | None) -> dict[str, Scenario]:
+    networks: dict[str, Scenario] = {}
+    for source in sources:
+        scenario = load_scenario(source, range_m=range_m)
+        if scenario.name in (*NETWORKS, *networks):
+            raise InputError(f"--network {source}: the table has a {quoted(scenario.name)} already")
+        for note in build_network(scenario).notes:
+            warn(note)
+        networks[scenario.name] = scenario
+    return networks
+
+
+def _make_folder(out: Path | None) -> Path:
+    if out is None:
+        return new_run_folder("paper")
+    check_unused(out)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: cannot write there: {error.strerror}") from None
+    return out
+
+
+def _tables(blocks: Sequence[object]) -> list[Table]:
+    return [block for block in blocks if isinstance(block, Table)]
+
+
+def _show(document: Document) -> None:
+    typer.secho(f"{document.title}: {document.subtitle}", bold=True)
+    typer.echo(textwrap.fill(document.lead, _WIDTH) + "\n")
+    for section in document.sections:
+        if tables := _tables(section.blocks):
+            typer.secho(section.heading, bold=True)
+            typer.echo(textwrap.fill(section.text, _WIDTH) + "\n")
+            for table in tables:
+                batches.print_table(table.columns, table.rows)

@@ -1,0 +1,65 @@
+"""`csyncd sweep`: every combination of some settings, with several seeds, into one CSV."""
+
+from typing import Annotated, Final
+
+import typer
+
+from csyncd.cli import batches, options
+from csyncd.experiments.plans import parse_axes, plan_experiment
+from csyncd.results.batches import HEADLINE_METRICS, Batch
+from csyncd.scenario.wording import counted
+
+_SHOWN: Final = ("neighbour_error_us.mean", "neighbour_error_us.max", "power_mw.mean")
+_MOST_ROWS: Final = 60
+
+
+def sweep(
+    source: options.ScenarioArgument,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=A,B",
+            help="A setting and its values, as link.loss=0,0.1,0.3. Repeatable.",
+        ),
+    ] = None,
+    seeds: batches.SeedsOption = "3",
+    duration: options.DurationOption = None,
+    protocol: options.ProtocolOption = None,
+    overrides: options.SetOption = None,
+    range_m: options.RangeOption = None,
+    out: options.OutOption = None,
+    workers: batches.WorkersOption = None,
+    scheduler: batches.SchedulerOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Run every combination of some settings with several seeds, and write one row a run.
+
+    Repeat the command to resume a sweep that was interrupted, or to try its failed runs again.
+    """
+    fixed = [*([f"protocol={protocol}"] if protocol else []), *(overrides or ())]
+    experiment = plan_experiment(
+        "sweep",
+        source,
+        parse_axes(vary or ()),
+        seeds,
+        fixed=fixed,
+        duration=duration,
+        range_m=range_m,
+    )
+    batch, folder = batches.carry_out(experiment, out, workers, scheduler)
+    if not as_json:
+        _show(batch)
+    raise batches.conclude(batch, folder, as_json=as_json)
+
+
+def _show(batch: Batch) -> None:
+    groups, axes = batch.groups(), batch.plan.axes
+    rows = [
+        [*group.settings.values(), *(batches.figure_of(group, metric) for metric in _SHOWN)]
+        for group in groups[:_MOST_ROWS]
+    ]
+    batches.print_table([*axes, *(HEADLINE_METRICS[each] for each in _SHOWN)], rows, left=len(axes))
+    if len(groups) > _MOST_ROWS:
+        typer.echo(f"The first {_MOST_ROWS} of {len(groups):,} combinations.")
+    typer.echo(f"Means over {counted(len(batch.plan.seeds), 'seed')}, with 95 % intervals.")

@@ -1,0 +1,126 @@
+"""Writes a batch's folder, and picks up where an earlier attempt at the same batch stopped."""
+
+import fcntl
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Final, TextIO
+
+from csyncd.errors import InputError
+from csyncd.experiments.plans import Experiment
+from csyncd.experiments.runs import Job
+from csyncd.results.batches import (
+    PLAN_FILE,
+    RUNS_FILE,
+    TABLE_FILE,
+    Batch,
+    BatchRun,
+    is_batch,
+    read_batch,
+)
+from csyncd.results.files import text_cell
+from csyncd.scenario import write_scenario
+
+_NUMBER: Final = re.compile(r"-?[0-9.]+")
+
+
+class Journal:
+    """An open batch. A run is on disk as soon as `add` returns."""
+
+    def __init__(self, lines: TextIO, pending: list[Job]) -> None:
+        self._lines = lines
+        self.pending = pending
+        """The runs that had not succeeded when the batch was opened."""
+
+    def add(self, run: BatchRun) -> None:
+        """Record a run that has ended."""
+        print(run.model_dump_json(), file=self._lines, flush=True)
+
+
+@contextmanager
+def open_journal(experiment: Experiment, folder: Path) -> Iterator[Journal]:
+    """Start or resume a batch. However the block ends, `results.csv` has every run so far."""
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_locked(folder))
+            done = {run.key for run in _earlier_runs(experiment, folder)}
+            _replace(folder / PLAN_FILE, experiment.plan.model_dump_json(indent=2) + "\n")
+            write_scenario(experiment.base, folder)
+            lines = stack.enter_context((folder / RUNS_FILE).open("a", encoding="utf-8"))
+        except OSError as error:
+            raise InputError(f"{folder}: cannot write there: {error.strerror}") from error
+        if (folder / RUNS_FILE).read_bytes()[-1:] not in (b"", b"\n"):
+            lines.write("\n")  # Close the line that a crash cut off.
+        stack.callback(lambda: _replace(folder / TABLE_FILE, as_csv(read_batch(folder))))
+        pending = [
+            Job(variant, seed)
+            for seed in experiment.plan.seeds  # Seed by seed, so that half a batch is balanced.
+            for variant in experiment.variants
+            if (frozenset(variant.settings.items()), seed) not in done
+        ]
+        yield Journal(lines, pending)
+
+
+def as_csv(batch: Batch) -> str:
+    """One row a run: its settings, its seed, how it went, and each figure."""
+    metrics = list(dict.fromkeys(name for run in batch.runs for name in run.metrics))
+    rows: list[list[str | float | None]] = [
+        [*batch.plan.axes, "seed", "status", *metrics, "message"]
+    ]
+    for run in batch.runs:
+        unmet = [f"{field} is past its limit" for field in run.unmet]
+        message = run.error or "; ".join([*unmet, *run.warnings])
+        status = "failed" if run.error is not None else "unmet" if run.unmet else "ok"
+        settings = [run.settings[key] for key in batch.plan.axes]
+        rows.append([*settings, run.seed, status, *map(run.metrics.get, metrics), message])
+    return "".join(",".join(map(_cell, row)) + "\n" for row in rows)
+
+
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        return value if _NUMBER.fullmatch(value) else text_cell(value)
+    return "" if value is None else str(value).removesuffix(".0")
+
+
+def _earlier_runs(experiment: Experiment, folder: Path) -> list[BatchRun]:
+    if not is_batch(folder):
+        if any(folder.iterdir()):
+            raise InputError(f"{folder} holds other files: give --out a new folder")
+        return []
+    runs = [run for run in read_batch(folder).runs if run.error is None]
+    fingerprints = {
+        frozenset(each.settings.items()): each.fingerprint for each in experiment.variants
+    }
+    seeds = set(experiment.plan.seeds)
+    for run in runs:
+        settings, seed = run.key
+        if settings not in fingerprints or seed not in seeds:
+            cause = "with settings or seeds that are not asked for now"
+        elif fingerprints[settings] != run.fingerprint:
+            cause = "made before the scenario, its files or the code changed"
+        else:
+            continue
+        raise InputError(f"{folder} holds runs {cause}: give --out a new folder")
+    return runs
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another csyncd is writing there") from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _replace(path: Path, text: str) -> None:
+    draft = path.with_suffix(".part")
+    draft.write_text(text, encoding="utf-8")
+    draft.replace(path)

@@ -1,0 +1,128 @@
+"""Runs scenarios on all cores, and keeps of each run what the tables and figures need."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from csyncd.experiments.batch import OnProgress
+from csyncd.experiments.pool import Failure, run_jobs
+from csyncd.results import Event, Instant, Summary
+from csyncd.results.estimates import Estimate, estimate
+from csyncd.scenario import Scenario
+from csyncd.sim import simulate
+
+Figure = Callable[[Summary], float | None]
+
+
+class Trial(NamedTuple):
+    """One run. Trials with the same `case` and `contender` differ only in their seed."""
+
+    case: str
+    contender: str
+    scenario: Scenario
+    traced: bool = False
+
+
+@dataclass
+class Trace:
+    """What a summary leaves out."""
+
+    traced: bool
+    worst_by_node_us: dict[float, dict[int, float]] = field(default_factory=dict)
+    """At each instant in seconds, each correct node's error to its furthest neighbour."""
+    entered_at_s: dict[str, dict[int | None, float]] = field(default_factory=dict)
+    """For each state, when each node first entered it."""
+
+    def on_sample(self, instant: Instant) -> None:
+        if self.traced:
+            worst = instant.worst_by_node_us()
+            known = ~np.isnan(worst)
+            errors = zip(instant.addresses[known].tolist(), worst[known].tolist(), strict=True)
+            self.worst_by_node_us[instant.t_s] = dict(errors)
+
+    def on_event(self, event: Event) -> None:
+        if event.event == "state":
+            nodes = self.entered_at_s.setdefault(event.details["state"], {})
+            nodes.setdefault(event.node, event.t_s)
+
+
+class Observation(NamedTuple):
+    summary: Summary
+    trace: Trace
+
+
+class Findings:
+    """What the trials showed, by case and contender."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+        self._seen: dict[tuple[str, str], list[Observation]] = defaultdict(list)
+
+    def add(self, trial: Trial, outcome: Observation | Failure) -> None:
+        """Take one trial's outcome."""
+        if isinstance(outcome, Failure):
+            name = f"{trial.contender} on {trial.case}, seed {trial.scenario.seed}"
+            self.failures.append(f"{name} failed: {outcome.reason}")
+        else:
+            self._seen[trial.case, trial.contender].append(outcome)
+
+    def of(self, case: str, contender: str) -> list[Observation]:
+        """In order of seed."""
+        return sorted(self._seen.get((case, contender), ()), key=lambda each: each.summary.seed)
+
+    def values(self, case: str, contender: str, figure: Figure) -> dict[int, float]:
+        """One figure by seed, from the runs that have it."""
+        found = ((summary.seed, figure(summary)) for summary, _ in self.of(case, contender))
+        return {seed: value for seed, value in found if value is not None}
+
+    def mean(self, case: str, contender: str, figure: Figure) -> Estimate | None:
+        """One figure's mean over the seeds."""
+        values = list(self.values(case, contender, figure).values())
+        return estimate(values) if values else None
+
+    def ratio_to_gtsp(self, case: str, figure: Figure) -> Estimate | None:
+        """C-sync's figure over GTSP's, seed by seed: a seed gives both the same crystals."""
+        ours, theirs = (self.values(case, contender, figure) for contender in ("csync", "gtsp"))
+        ratios = [value / theirs[seed] for seed, value in ours.items() if theirs.get(seed)]
+        return estimate(ratios) if ratios else None
+
+    def summaries(self) -> list[dict[str, object]]:
+        """Every run's summary, as plain data."""
+        return [
+            {"case": case, "contender": contender, "summary": summary.model_dump(mode="json")}
+            for case, contender in sorted(self._seen)
+            for summary, _ in self.of(case, contender)
+        ]
+
+
+def neighbour_error_us(summary: Summary) -> float | None:
+    return summary.neighbour_error_us.mean
+
+
+def power_mw(summary: Summary) -> float | None:
+    return summary.power_mw.mean
+
+
+def as_cell(value: object) -> str | None:
+    """A table's cell for an estimate or a published figure, if there is one."""
+    return None if value is None else str(value)
+
+
+def run_trials(trials: Sequence[Trial], workers: int | None, progress: OnProgress) -> Findings:
+    """Carry out every trial."""
+    findings = Findings()
+    progress(0, len(trials))
+    with closing(run_jobs(_observe, trials, workers)) as outcomes:
+        for done, (trial, outcome) in enumerate(outcomes, 1):
+            findings.add(trial, outcome)
+            progress(done, len(trials))
+    return findings
+
+
+def _observe(trial: Trial) -> Observation:
+    trace = Trace(trial.traced)
+    return Observation(simulate(trial.scenario, observer=trace), trace)
