@@ -2,6 +2,8 @@
 
 import json
 import re
+import sys
+from contextlib import suppress
 from typing import Final
 
 import typer
@@ -21,6 +23,12 @@ def plain(value: object) -> str:
 def print_json(data: object) -> None:
     """The answer to `--json`."""
     typer.echo(json.dumps(data, indent=2))
+
+
+def log_line(text: object, *, err: bool = False) -> None:
+    """A line of a running testbed's log. A terminal that has gone must not stop the run."""
+    with suppress(OSError):
+        print(plain(text), file=sys.stderr if err else sys.stdout, flush=True)
 
 
 def warn(text: object) -> None:

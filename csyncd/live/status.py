@@ -10,10 +10,10 @@ Phase = Literal["waiting", "running", "ended"]
 class NodeStatus:
     """One node at the latest sample. `head`, `center` and `parent` are addresses."""
 
-    id: int
+    id: int | str
+    """Its id in the user's own file. An id that can be an address is one."""
+    node: int
     """Its address."""
-    name: str
-    """Its id in the user's own file."""
     running: bool = False
     pid: int | None = None
     host: str | None = None
@@ -30,7 +30,12 @@ class NodeStatus:
     error_us: float | None = None
     """The largest difference between its clock and a correct neighbour's."""
     power_mw: float | None = None
-    """The mean over the last few samples."""
+    """The mean over the last 20 seconds or so."""
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        """A node in an answer."""
+        return cls(**_known(cls, data))
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ class TestbedStatus:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         """The status in an answer. Fields that a later version adds are left out."""
-        nodes = [NodeStatus(**_known(NodeStatus, node)) for node in data["nodes"]]
+        nodes = [NodeStatus.from_json(node) for node in data["nodes"]]
         return cls(**_known(cls, data) | {"nodes": nodes})
 
     @property

@@ -1,0 +1,94 @@
+"""A live run on the terminal: what it says at the start, its live view, and its summary."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Final
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from csyncd.cli.node_table import fitted_table, headline
+from csyncd.cli.output import EXIT_FAILED, log_line, plain, print_json, warn
+from csyncd.cli.summary import show_summary
+from csyncd.live.controller import Controller
+from csyncd.live.loop import run_to_end
+from csyncd.live.options import Options
+from csyncd.live.testbed import open_testbed
+from csyncd.scenario import Scenario, build_network
+from csyncd.scenario.wording import counted
+
+_LOG_FILE: Final = "controller.log"
+_REDRAW_S: Final = 0.5
+_LOG_EVERY_S: Final = 10.0
+_LINES_ABOVE_VIEW: Final = 5
+
+
+def run_live(
+    scenario: Scenario,
+    options: Options,
+    *,
+    as_json: bool,
+    release: Callable[[Path], None] | None = None,
+) -> int:
+    """Run a testbed to its end, and return the exit status. `release` leaves the terminal."""
+    controller = run_to_end(_run(scenario, options, as_json, release))
+    if controller.summary is None:
+        log_line("Stopped before the run began", err=True)
+        return EXIT_FAILED if scenario.expect else 0
+    status = show_summary(controller.summary, controller.out, as_json=as_json)
+    return EXIT_FAILED if controller.watch.any_crashed else status
+
+
+async def _run(
+    scenario: Scenario, options: Options, as_json: bool, release: Callable[[Path], None] | None
+) -> Controller:
+    network = build_network(scenario)
+    for note in network.notes:
+        warn(note)
+    log = partial(log_line, err=as_json)
+    async with open_testbed(scenario, network, options, log) as (controller, record):
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                asyncio.get_running_loop().add_signal_handler(number, controller.stop)
+        log(f"Dashboard: {record.dashboard}")
+        await controller.begin()
+        if not controller.has_begun:
+            return controller
+        nodes = counted(len(network.addresses), "node")
+        log(f"Testbed {record.name} is up, with {nodes}. Results: {controller.out}")
+        if release is None:
+            showing = asyncio.create_task(_show_progress(controller, log, as_json))
+            try:
+                await controller.play()
+            finally:
+                showing.cancel()
+                await asyncio.wait([showing])
+            return controller
+        if as_json:
+            print_json(asdict(controller.status()) | {"dashboard": record.dashboard})
+        else:
+            log("`csyncd status` shows it, and `csyncd down` ends it.")
+        release(controller.out / _LOG_FILE)
+        await controller.play()
+    return controller
+
+
+async def _show_progress(controller: Controller, log: Callable[[str], None], as_json: bool) -> None:
+    console = Console(stderr=as_json, highlight=False)
+    if not console.is_interactive:
+        while True:
+            await asyncio.sleep(_LOG_EVERY_S)
+            log(plain(Text.from_ansi(". ".join(headline(controller.status())[:2])).plain))
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        while True:
+            status = controller.status()
+            lines = ["", *headline(status), ""]
+            room = console.height - len(lines) - _LINES_ABOVE_VIEW
+            lines += fitted_table(status, console.width, room)
+            live.update(Text.from_ansi("\n".join(lines), no_wrap=True), refresh=True)
+            await asyncio.sleep(_REDRAW_S)

@@ -1,0 +1,234 @@
+"""The controller: it waits for the nodes, starts true time, plays the faults and records."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Final
+
+from csyncd.errors import InputError
+from csyncd.faults import spec
+from csyncd.live.air import MulticastError
+from csyncd.live.channel import SILENT_AFTER_S, RunSpec
+from csyncd.live.clock import TrueClock
+from csyncd.live.fleet import Fleet
+from csyncd.live.monitor import Monitor
+from csyncd.live.options import Options
+from csyncd.live.probe import ProbeListener
+from csyncd.live.stage import LiveStage
+from csyncd.live.status import NodeStatus, Phase, TestbedStatus
+from csyncd.live.timeline import Timeline
+from csyncd.live.watch import Watch
+from csyncd.mote.pcap import PcapWriter
+from csyncd.results import Frames, Recorder, Summary
+from csyncd.scenario import Network, Scenario
+from csyncd.units import MS, SECOND
+
+_TICK_S: Final = 0.05
+_LONGEST_TICK_S: Final = 0.2
+"""While the controller itself is held up, nobody else's silence counts."""
+_SAMPLES_A_TICK: Final = 200
+_REMIND_EVERY_S: Final = 5.0
+_PROBE_PATIENCE_S: Final = 5.0
+_BOOT_LEAD_NS: Final = 50 * MS
+_BOOT_LEAD_EACH_NS: Final = 4 * MS
+"""Daemons build their motes before true time begins."""
+_PROCESS_PATIENCE_S: Final = 10.0
+_LAST_REPORTS_S: Final = 0.7
+
+
+class Controller:
+    """One run. `begin`, `play` and `finish` are its three phases."""
+
+    def __init__(
+        self,
+        name: str,
+        scenario: Scenario,
+        network: Network,
+        out: Path,
+        options: Options,
+        run: RunSpec,
+        token: str,
+        probes: ProbeListener,
+        log: Callable[[str], None],
+    ) -> None:
+        self._name, self._scenario, self.out, self._options = name, scenario, out, options
+        self._probes, self._log = probes, log
+        self._monitor = Monitor(network.ids)
+        self._recorder = Recorder(
+            scenario, network, out, self._monitor, runtime="live", frames=self._frames
+        )
+        self._pcap = PcapWriter(out / "air.pcap") if options.pcap else None
+        self._timeline = Timeline(self._recorder, scenario.sample_every, self._pcap)
+        self._stage = LiveStage(scenario, network, self._timeline, log)
+        self.watch = Watch(self._stage, self._timeline, network.ids, options.speed, log)
+        self.fleet = Fleet(run, token, self._stage, probes, self.watch, log)
+        self.phase: Phase = "waiting"
+        self.summary: Summary | None = None
+        self._stopping = False
+        self.closed = asyncio.Event()
+        self._ticked_s = time.monotonic()
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether true time was ever started."""
+        return self._stage.clock is not None
+
+    def stop(self) -> None:
+        """Have `begin` or `play` return soon. Any thread or signal handler may call it."""
+        self._stopping = True
+
+    # The phases
+
+    async def begin(self) -> None:
+        """Wait for every node's daemon, unless told to stop, and start true time."""
+        seats, began_s = self._stage.seats, time.monotonic()
+        remind_s, unheard_s = began_s + _REMIND_EVERY_S, 0.0
+        while not self._stopping:
+            elapsed_s = await self._tick(_TICK_S / 2)
+            if self.fleet.failure:
+                raise self.fleet.failure
+            peers = {node: seat.process.peer for node, seat in seats.items() if seat.process}
+            unheard = peers.keys() - self._probes.heard
+            unheard_s = unheard_s + elapsed_s if unheard else 0.0
+            if len(peers) == len(seats) and not unheard:
+                lead_ns = _BOOT_LEAD_NS + _BOOT_LEAD_EACH_NS * len(seats)
+                self._stage.begin(TrueClock(time.monotonic_ns() + lead_ns, self._options.speed))
+                self.phase = "running"
+                return
+            if len(peers) == len(seats) and unheard_s > _PROBE_PATIENCE_S:
+                cause = f"no datagram from {len(unheard)} of {len(seats)} nodes has arrived"
+                raise MulticastError(peers[min(unheard)].interface, cause)
+            if (now_s := time.monotonic()) - began_s > self._options.wait_s:
+                raise InputError(f"gave up after {self._options.wait_s:g} s: {self._headcount()}")
+            if now_s > remind_s:
+                remind_s += _REMIND_EVERY_S
+                self._log(f"waiting: {self._headcount()}")
+
+    def _headcount(self) -> str:
+        seats = self._stage.seats
+        text = f"{sum(bool(seat.process) for seat in seats.values())} of {len(seats)} nodes"
+        hint = f" (docker compose up --scale node={len(seats)})" if self._options.remote else ""
+        return f"{text} have registered{hint}"
+
+    async def play(self) -> None:
+        """Run to the end of the scenario, or until told to stop."""
+        stage, duration_ns = self._stage, self._scenario.duration
+        assert stage.clock
+        since_check_s = 0.0
+        while self._timeline.released_ns < duration_ns and not self._stopping:
+            due_ns = stage.director.next_due()
+            is_planned = due_ns is not None and due_ns <= duration_ns
+            sleep_s = stage.clock.seconds_until(due_ns or 0) if is_planned else _TICK_S
+            since_check_s += await self._tick(min(max(sleep_s, 0.001), _TICK_S))
+            self._record()
+            self.watch.check_silences()
+            if since_check_s >= 1:
+                since_check_s = 0.0
+                self.watch.check_lateness()
+            if self.fleet.failure:
+                raise self.fleet.failure
+
+    async def finish(self) -> None:
+        """Write the summary of as much as was run."""
+        try:
+            if self.phase == "running":
+                await self._flush(_LAST_REPORTS_S)
+                self.phase = "ended"
+                self.watch.check_lateness()
+                self._timeline.release(self._timeline.released_ns)
+                self.summary = self._recorder.finish(max(self._timeline.released_ns, 0))
+        finally:
+            self.phase = "ended"
+            self._recorder.close()
+            if self._pcap:
+                self._pcap.close()
+
+    async def _tick(self, sleep_s: float) -> float:
+        await asyncio.sleep(sleep_s)
+        now_s = time.monotonic()
+        elapsed_s, self._ticked_s = min(now_s - self._ticked_s, _LONGEST_TICK_S), now_s
+        self.fleet.tick(elapsed_s)
+        return elapsed_s
+
+    def _record(self, limit_ns: float = float("inf")) -> None:
+        until_ns = self._stage.complete_until(self._stage.catch_up())
+        self._timeline.release(int(min(until_ns, limit_ns)), _SAMPLES_A_TICK)
+
+    async def _flush(self, patience_s: float) -> None:
+        """Bring the run folder up to this moment."""
+        now_ns = self._stage.catch_up()
+
+        def is_recorded() -> bool:
+            if self.phase == "running":
+                self._record(now_ns)
+            self.fleet.ask_for_reports(now_ns)
+            return self._timeline.released_ns >= now_ns
+
+        await self._until(is_recorded, patience_s)
+
+    async def _until(self, is_done: Callable[[], bool], patience_s: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                while not is_done() and self.phase == "running":
+                    await asyncio.sleep(0.02)
+
+    def _frames(self) -> Frames:
+        counts = self._stage.counts()
+        counts["dropped"] = counts["rejected"] + counts["strays"]
+        return Frames.model_validate(dict(counts))
+
+    # What the API asks
+
+    def status(self) -> TestbedStatus:
+        """The state of the run and of each node."""
+        instant, stage = self._monitor.latest, self._stage
+        is_running = self.phase == "running"
+        now_ns = stage.clock.now() if stage.clock and is_running else self._timeline.released_ns
+        return TestbedStatus(
+            name=self._name,
+            phase=self.phase,
+            protocol=self._scenario.protocol.name,
+            t_s=round(min(max(now_ns, 0), self._scenario.duration) / SECOND, 3),
+            duration_s=self._scenario.duration / SECOND,
+            speed=self._options.speed,
+            out=str(self.out.absolute()),
+            neighbour_error_us=self._monitor.neighbour_error_us(),
+            network_error_us=instant.network_us if instant else None,
+            frames=self._frames().model_dump(),
+            stray_datagrams=stage.counts()["strays"],
+            warnings=list(self.watch.warnings.values()),
+            nodes=self._monitor.nodes(stage.seats, self._faulty()),
+        )
+
+    def _faulty(self) -> set[int]:
+        """A fault counts from the moment that it strikes, and not only from the next sample."""
+        orders_for, instant = self._stage.director.orders_for, self._monitor.latest
+        return set(instant.faulty if instant else ()) | {
+            node
+            for node in self._stage.seats
+            if any(order.fault.misbehaves for order in orders_for(node))
+        }
+
+    async def inject(self, fault: spec.Fault) -> list[NodeStatus]:
+        """Strike, and return the nodes struck once their processes have ended or begun."""
+        if self.phase == "waiting":
+            raise InputError(f"the run has not begun: {self._headcount()}")
+        if self.phase == "ended" or self._stopping:
+            raise InputError("the run has ended")
+        if fault.at > self._scenario.duration:
+            raise InputError("'at' counts from the start of the run, and is past its end")
+        if (order := self._stage.inject(fault)) is None:
+            return []
+        seats = [self._stage.seats[node] for node in order.nodes]
+        if isinstance(fault, spec.Kill | spec.Start):
+            await self._until(lambda: all(seat.settled for seat in seats), _PROCESS_PATIENCE_S)
+        await self._flush(SILENT_AFTER_S)
+        return [node for node in self.status().nodes if node.node in order.nodes]
+
+    async def down(self) -> Summary | None:
+        """End the run, and return once every local daemon has gone."""
+        self.stop()
+        await self.closed.wait()
+        return self.summary

@@ -1,0 +1,134 @@
+"""The mote inside a daemon. All here happens in emulated time; the daemon decides how far."""
+
+from dataclasses import asdict
+from typing import Any, Final
+
+from csyncd.faults.node import NodeFaults
+from csyncd.faults.order import Order
+from csyncd.faults.spec import Pause
+from csyncd.live.air import Antenna
+from csyncd.live.channel import Boot, Relink, Report, RunSpec, Strike
+from csyncd.live.sntp import ServedTime
+from csyncd.mote.air import Transmission
+from csyncd.mote.events import EventQueue
+from csyncd.mote.host import MakeProtocol
+from csyncd.mote.inbox import HISTORY_NS, Inbox
+from csyncd.mote.mote import Mote
+from csyncd.scenario import Scenario, TemperatureTrace
+from csyncd.units import SECOND
+
+_OWN_ORDER_ID: Final = -1
+"""The director's orders count from 0."""
+
+
+class Emulation:
+    """One boot of one node, and what the controller has yet to be told of it."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        spec: RunSpec,
+        make_protocol: MakeProtocol,
+        node: int,
+        boot: Boot,
+        antenna: Antenna,
+        now_ns: int,
+    ) -> None:
+        self._antenna, self._pcap = antenna, spec.pcap
+        self._sample_every_ns = every_ns = scenario.sample_every
+        self._report = Report()
+        self.queue = queue = EventQueue(min(now_ns, boot.at_ns - 1))
+        self._mote = Mote(
+            node,
+            scenario.mote,
+            spec.network_key,
+            queue,
+            transmit=self._transmit,
+            report=self._note,
+            temperature=TemperatureTrace(*boot.temperature).celsius_at
+            if boot.temperature
+            else None,
+            history_ns=HISTORY_NS,
+            spent_mj=boot.spent_mj,
+        )
+        self._inbox = Inbox(self._mote)
+        self._faults = NodeFaults(self._mote)
+        self._set_links(dict(boot.links))
+        for order in boot.orders:
+            self._faults.apply(order)
+        queue.call_at(boot.at_ns, self._faults.boot, make_protocol)
+        queue.call_at(max(-(-boot.at_ns // every_ns), 1) * every_ns, self._sample, None)
+
+    @property
+    def senders(self) -> dict[int, Any]:
+        """The nodes that it hears."""
+        return self._mote.links
+
+    @property
+    def has_news(self) -> bool:
+        """Whether a report is due: what waits here is lost if the daemon is killed."""
+        return bool(self._report.samples or self._report.events or self._report.frames)
+
+    def take_report(self) -> Report:
+        """All that has happened since the last."""
+        report, self._report = self._report, Report()
+        report.until_ns = self.queue.now_ns
+        report.counts = asdict(self._mote.frames) | {"strays": self._antenna.strays}
+        return report
+
+    def take_datagrams(self, latest_ns: int) -> None:
+        """Hand the mote what has arrived."""
+        for each in self._antenna.drain(latest_ns):
+            self._inbox.put(Transmission(each.sender, each.start_ns, each.frame, each.gain_db))
+
+    def strike(self, strike: Strike) -> None:
+        """Begin or end a fault."""
+        self.queue.call_at(strike.at_ns, self._faults.apply, strike.order)
+
+    def relink(self, relink: Relink) -> None:
+        """Change some links."""
+        self.queue.call_at(relink.at_ns, self._set_links, relink.links)
+
+    def sit_out(self, until_ns: int) -> None:
+        """The process did not run, so the mote was frozen: it heard nothing and sent nothing."""
+        since_ns, mote = self.queue.now_ns, self._mote
+        pause = Pause.model_validate({"node": mote.address})
+        order = Order(id=_OWN_ORDER_ID, fault=pause, nodes=(), start_ns=since_ns, seed=0)
+        self._antenna.discard()
+        self._faults.apply(order)
+        self.queue.run_until(until_ns)
+        self._faults.apply(order.model_copy(update={"active": False}))
+        self._report.samples.clear()
+        self._note(until_ns, mote.address, "frozen", {"for_s": (until_ns - since_ns) / SECOND})
+
+    def served_time(self, now_ns: int, unix_epoch_ns: int) -> ServedTime | None:
+        """The node's clock at `now_ns`, which may be a little ahead of its events."""
+        host, reading = self._mote.host, self._mote.read()
+        if host is None or reading is None:
+            return None
+        clock_ns, status = reading
+        return ServedTime(
+            unix_ns=unix_epoch_ns + clock_ns + now_ns - self.queue.now_ns,
+            synced=status.synced,
+            hops=status.hops or 0,
+            error_bound_ns=host.protocol.error_bound_ns(host.now()) or 0,
+        )
+
+    def _set_links(self, changes: dict[int, tuple[float, float] | None]) -> None:
+        links = {sender: (link.prr, link.rssi_dbm) for sender, link in self._mote.links.items()}
+        self._mote.set_links({sender: link for sender, link in (links | changes).items() if link})
+        self._antenna.tune(self._mote.links)
+
+    def _transmit(self, transmission: Transmission) -> None:
+        self._antenna.send(transmission.start_ns, transmission.gain_db, transmission.frame)
+        if self._pcap:
+            self._report.frames.append((transmission.start_ns, transmission.frame))
+
+    def _note(self, t_ns: int, _node: int, event: str, details: dict[str, Any]) -> None:
+        self._report.events.append((t_ns, event, details))
+
+    def _sample(self, _: None) -> None:
+        now_ns = self.queue.now_ns
+        if reading := self._mote.read():
+            self._report.samples.append((now_ns, *reading, self._mote.energy_mj()))
+        self.queue.call_at(now_ns + self._sample_every_ns, self._sample, None)

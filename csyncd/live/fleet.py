@@ -1,0 +1,161 @@
+"""Every process of a testbed, from the controller's side: it admits, serves and ends them."""
+
+import asyncio
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Final
+
+from csyncd.errors import InputError
+from csyncd.live import channel
+from csyncd.live.channel import Exited, Failure, Goodbye, Ping, Report, RunSpec, Welcome
+from csyncd.live.gateway import Gateway, Peer
+from csyncd.live.placement import Placement
+from csyncd.live.probe import ProbeListener
+from csyncd.live.stage import LiveStage
+from csyncd.live.watch import Watch
+
+_EXIT_PATIENCE_S: Final = 1.0
+
+
+class Fleet:
+    """`failure` is set when the run cannot begin, or cannot go on."""
+
+    def __init__(
+        self,
+        spec: RunSpec,
+        token: str,
+        stage: LiveStage,
+        probes: ProbeListener,
+        watch: Watch,
+        log: Callable[[str], None],
+    ) -> None:
+        self._spec, self._token, self._stage = spec, token, stage
+        self._probes, self._watch, self._log = probes, watch, log
+        self.gateway = Gateway(token, self._serve, log)
+        self.placement = Placement(list(stage.seats), stage, log)
+        self.failure: InputError | None = None
+        self._supervisors: set[Peer] = set()
+        self._fork_server: subprocess.Popen[bytes] | None = None
+        self._since_ping_s = 0.0
+        self._dismissed = False
+
+    def start_fork_server(self, port: int) -> None:
+        """Run the nodes on this host. In a session of its own, Ctrl-C reaches only us."""
+        self._fork_server = server = subprocess.Popen(
+            [sys.executable, "-Pum", "csyncd.live.supervisor"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            bufsize=0,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(each or "." for each in sys.path)},
+            start_new_session=True,
+        )
+        assert server.stdin
+        assert server.stdout
+        with server.stdin, suppress(BrokenPipeError):
+            server.stdin.write(f"{port} {self._token}\n".encode())
+        output = server.stdout.fileno()
+        asyncio.get_running_loop().add_reader(output, self._relay_output, output)
+
+    def _relay_output(self, descriptor: int) -> None:
+        """What a user's protocol prints goes to the log."""
+        if not (text := os.read(descriptor, 65_536)):
+            asyncio.get_running_loop().remove_reader(descriptor)
+        for line in text.decode(errors="replace").splitlines():
+            if line:
+                self._log(line)
+
+    def tick(self, elapsed_s: float) -> None:
+        """Count silences, and keep supervisors assured that we are here."""
+        for peer in self.gateway.peers:
+            peer.quiet_s += elapsed_s
+        self._since_ping_s += elapsed_s
+        if self._since_ping_s >= channel.HEARTBEAT_S:
+            self._since_ping_s = 0.0
+            for supervisor in self._supervisors:
+                supervisor.send(Ping())
+        self.placement.review()
+        if self._fork_server and (status := self._fork_server.poll()) is not None:
+            self._fail(InputError(f"the fork server has ended (status {status})"))
+
+    def ask_for_reports(self, until_ns: int) -> None:
+        """Have the daemons report that have not yet done so up to `until_ns`."""
+        for process in self._stage.processes:
+            if process.reported_ns < until_ns and not process.peer.silent:
+                process.peer.send(Ping())
+
+    async def dismiss(self) -> None:
+        """End every daemon. Containers stay until our connections close."""
+        self._dismissed = True
+        for supervisor in self._supervisors:
+            supervisor.send(Goodbye())
+        if (server := self._fork_server) is None:
+            return
+        self.gateway.hang_up()
+        if not self._supervisors:
+            server.kill()  # It is still importing, and has no daemons yet.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_EXIT_PATIENCE_S):
+                while server.poll() is None:
+                    await asyncio.sleep(0.01)
+        server.kill()
+        server.wait()
+        if server.stdout:
+            asyncio.get_running_loop().remove_reader(server.stdout.fileno())
+            server.stdout.close()
+
+    def _fail(self, error: InputError) -> None:
+        self.failure = self.failure or error
+
+    async def _serve(self, peer: Peer) -> None:
+        if self._dismissed:
+            return
+        if peer.join.node is None:
+            await self._serve_supervisor(peer)
+        else:
+            await self._serve_daemon(peer.join.node, peer)
+
+    async def _serve_supervisor(self, peer: Peer) -> None:
+        try:
+            self._probes.listen_on(peer.interface)
+        except InputError as error:
+            self._fail(error)
+            return
+        self._supervisors.add(peer)
+        try:
+            peer.send(Welcome(run=self._spec))
+            await peer.receive()  # It has loaded the protocol.
+            if not self._dismissed:
+                self.placement.add(peer)
+            while True:
+                if isinstance(message := await peer.receive(), Exited) and not self._dismissed:
+                    self._exited(message)
+        finally:
+            self._supervisors.remove(peer)
+            if not self._dismissed:
+                self.placement.remove(peer)
+
+    def _exited(self, message: Exited) -> None:
+        if self._stage.clock is None:
+            self._fail(InputError(f"node {message.node} ended at start-up: {message.cause}"))
+        self._stage.exited(message)
+
+    async def _serve_daemon(self, node: int, peer: Peer) -> None:
+        if (process := self._stage.attach(node, peer)) is None:
+            return
+        try:
+            while not self._dismissed:
+                message = await peer.receive()
+                if isinstance(message, Report):
+                    self._stage.take(node, process, message)
+                    self._watch.read(node, message)
+                elif isinstance(message, Failure) and self._stage.clock is None:
+                    self._fail(InputError(message.text))
+                elif isinstance(message, Failure):
+                    self._watch.crashed(node, message.text)
+        finally:
+            if not self._dismissed:
+                self._stage.detach(node, process)

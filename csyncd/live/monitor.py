@@ -1,0 +1,88 @@
+"""Follows the recorder, to say how each node is doing now."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from typing import Final
+
+from csyncd.live.stage import Seat
+from csyncd.live.status import NodeStatus
+from csyncd.results import Event, Instant
+from csyncd.units import SECOND
+
+_POWER_READINGS: Final = 22
+"""At one a second these span five rounds of C-sync, so that the figure does not flicker."""
+
+
+class Monitor:
+    """The recorder's observer."""
+
+    def __init__(self, ids: Mapping[int, int | str]) -> None:
+        self._ids = ids
+        self.latest: Instant | None = None
+        self._energy_ns = -SECOND
+        self._energy: defaultdict[int, deque[tuple[int, float]]] = defaultdict(
+            lambda: deque(maxlen=_POWER_READINGS)
+        )
+        self._killed_ns: dict[int, int] = {}
+
+    def on_sample(self, instant: Instant) -> None:
+        self.latest = instant
+        if instant.t_ns - self._energy_ns >= SECOND:
+            self._energy_ns = instant.t_ns
+            for reading in instant.readings:
+                self._energy[reading.node].append((instant.t_ns, reading.energy_mj))
+
+    def on_event(self, event: Event) -> None:
+        if (
+            event.event == "fault"
+            and event.details.get("kind") == "kill"
+            and event.node is not None
+        ):
+            self._killed_ns[event.node] = event.t_ns
+            self._energy.pop(event.node, None)
+
+    def neighbour_error_us(self) -> dict[str, float] | None:
+        """Over the neighbours that count at the latest sample."""
+        if self.latest is None or not len(errors_us := self.latest.neighbour_us):
+            return None
+        return {"mean": round(float(errors_us.mean()), 3), "max": round(float(errors_us.max()), 3)}
+
+    def nodes(self, seats: Mapping[int, Seat], faulty: set[int]) -> list[NodeStatus]:
+        """Whether a node runs is of this moment, and the rest of the latest sample."""
+        errors_us: dict[int, float] = {}
+        if instant := self.latest:
+            worst_us = zip(instant.addresses.tolist(), instant.worst_by_node_us(), strict=True)
+            errors_us = {
+                node: round(float(error_us), 3)
+                for node, error_us in worst_us
+                if not math.isnan(error_us) and self._killed_ns.get(node, -1) < instant.t_ns
+            }
+        return [
+            self._node(node, seat, node in faulty, errors_us.get(node))
+            for node, seat in seats.items()
+        ]
+
+    def _node(self, node: int, seat: Seat, faulty: bool, error_us: float | None) -> NodeStatus:
+        own_id, host = self._ids[node], seat.host.join.host if seat.host else None
+        pid = seat.process.peer.join.pid if seat.process else None
+        if seat.process is None or seat.status is None or seat.process.peer.silent:
+            return NodeStatus(own_id, node, pid=pid, host=host, ntp_port=seat.ntp_port)
+        return NodeStatus(
+            own_id,
+            node,
+            running=True,
+            pid=pid,
+            host=host,
+            ntp_port=seat.ntp_port,
+            **seat.status._asdict(),
+            faulty=faulty,
+            error_us=error_us,
+            power_mw=self._power_mw(node),
+        )
+
+    def _power_mw(self, node: int) -> float | None:
+        if len(readings := self._energy.get(node, ())) < 2:
+            return None
+        (then_ns, then_mj), *_, (now_ns, now_mj) = readings
+        return round((now_mj - then_mj) * SECOND / (now_ns - then_ns), 4)

@@ -1,0 +1,246 @@
+"""The daemons as the controller sees them. It carries out the director's calls on them."""
+
+import math
+import time
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from csyncd.faults.director import Director
+from csyncd.faults.order import Order
+from csyncd.faults.spec import Fault, parse_fault
+from csyncd.live import channel
+from csyncd.live.clock import TrueClock
+from csyncd.live.gateway import Peer
+from csyncd.live.timeline import Timeline
+from csyncd.mote.mote import boot_time_ns
+from csyncd.protocols.api import Status
+from csyncd.scenario import Link, Network, Scenario
+from csyncd.units import MINUTE
+
+
+@dataclass(eq=False)
+class Process:
+    """A daemon that is connected."""
+
+    peer: Peer
+    reported_ns: int = 0
+    killed_ns: float = math.inf
+    counts: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class Seat:
+    """One node, across its daemons."""
+
+    host: Peer | None = None
+    wanted: bool = True
+    """Whether it is meant to run."""
+    lost: bool = False
+    """Whether it went down unasked, and so starts again when its container comes back."""
+    boot: int = 0
+    awaited: int | None = None
+    """The boot whose process has been asked for and is not known to have ended."""
+    process: Process | None = None
+    status: Status | None = None
+    spent_mj: float = 0.0
+    ntp_port: int | None = None
+
+    @property
+    def settled(self) -> bool:
+        """Whether its process has begun or ended as was last asked, or nobody is there to do it."""
+        if self.host is None or self.host.silent:
+            return True
+        return self.process is not None if self.wanted else self.awaited is None
+
+
+class LiveStage:
+    """Kills are real signals, and starts are new processes."""
+
+    def __init__(
+        self, scenario: Scenario, network: Network, timeline: Timeline, log: Callable[[str], None]
+    ) -> None:
+        self._scenario, self._network, self._timeline, self._log = scenario, network, timeline, log
+        self.seats = {node: Seat() for node in network.addresses}
+        self.processes: set[Process] = set()
+        """Those of killed daemons too, until their last report has been read."""
+        self.clock: TrueClock | None = None
+        self._unix_epoch_ns = 0
+        self._now_ns = 0
+        self._earlier_counts: Counter[str] = Counter()
+        self.director = Director(
+            scenario.faults,
+            network,
+            self,
+            timeline,
+            seed=scenario.seed,
+            protocol=scenario.protocol.cls,
+        )
+
+    def begin(self, clock: TrueClock) -> None:
+        """Start true time, and have every node boot as the simulator would."""
+        self.clock = clock
+        self._unix_epoch_ns = time.time_ns() + clock.epoch_ns - time.monotonic_ns()
+        settings = self._scenario.mote
+        for node in self.seats:
+            self._boot(node, clock, boot_time_ns(settings, node))
+        self.advance(0)
+
+    def advance(self, now_ns: int) -> None:
+        """Carry out the faults that are due, each as of its own time."""
+        while (due_ns := self.director.next_due()) is not None and due_ns <= now_ns:
+            self._now_ns = due_ns
+            self.director.advance(due_ns)
+        self._now_ns = max(self._now_ns, now_ns)
+
+    def catch_up(self) -> int:
+        """Advance to the present, and return it."""
+        if self.clock:
+            self.advance(min(self.clock.now(), self._scenario.duration))
+        return self._now_ns
+
+    def inject(self, fault: Fault) -> Order | None:
+        """Strike now, or with None plan a fault that gives a later time."""
+        return self.director.inject(fault, self.catch_up())
+
+    def counts(self) -> Counter[str]:
+        """Frames and stray datagrams, over all daemons so far."""
+        total = self._earlier_counts.copy()
+        for process in self.processes:
+            total.update(process.counts)
+        return total
+
+    def complete_until(self, now_ns: int) -> int:
+        """How far every daemon has reported, leaving out those that have fallen silent."""
+        heard = (each.reported_ns for each in self.processes if not each.peer.silent)
+        return min(now_ns, min(heard, default=now_ns))
+
+    # What the director asks
+
+    def statuses(self) -> Mapping[int, Status]:
+        return {node: seat.status for node, seat in self.seats.items() if seat.status}
+
+    def kill(self, node: int) -> None:
+        seat = self.seats[node]
+        if seat.process:
+            seat.process.killed_ns = self._now_ns
+        seat.wanted, seat.lost, seat.process, seat.status = False, False, None, None
+        self._timeline.cut(node, self._now_ns)
+        if seat.host:
+            seat.host.send(channel.Kill(node=node))
+
+    def start(self, node: int) -> None:
+        seat = self.seats[node]
+        if not seat.wanted:
+            seat.wanted, seat.lost = True, False
+            self._spawn(node)
+
+    def order(self, node: int, order: Order) -> None:
+        if process := self.seats[node].process:
+            process.peer.send(channel.Strike(at_ns=self._now_ns, order=order))
+
+    def relink(self, changes: Sequence[tuple[int, int, Link | None]]) -> None:
+        by_hearer: defaultdict[int, dict[int, tuple[float, float] | None]] = defaultdict(dict)
+        for src, dst, link in changes:
+            by_hearer[dst][src] = link
+        for node, links in by_hearer.items():
+            if process := self.seats[node].process:
+                process.peer.send(channel.Relink(at_ns=self._now_ns, links=links))
+
+    # What supervisors do
+
+    def placed(self, node: int, host: Peer) -> None:
+        """The node has a supervisor."""
+        seat = self.seats[node]
+        seat.host = host
+        if seat.lost:
+            self.inject(parse_fault({"kind": "start", "node": node}))
+        elif seat.wanted:
+            self._spawn(node)
+
+    def vacated(self, node: int) -> None:
+        """The node's supervisor has gone."""
+        seat = self.seats[node]
+        seat.host = seat.awaited = None
+        if seat.process:
+            seat.process.peer.close()
+        self._lose(node, "its supervisor has gone")
+
+    def exited(self, message: channel.Exited) -> None:
+        """A supervisor has seen a daemon end."""
+        seat = self.seats[message.node]
+        if seat.awaited == message.boot:
+            seat.awaited = None
+            self._lose(message.node, message.cause)
+
+    def _spawn(self, node: int) -> None:
+        seat = self.seats[node]
+        if seat.host:
+            seat.awaited = seat.boot = seat.boot + 1
+            seat.host.send(channel.Spawn(node=node, boot=seat.boot, ntp_port=seat.ntp_port))
+
+    def _lose(self, node: int, cause: str) -> None:
+        """A death that nobody ordered goes on record as a kill."""
+        seat = self.seats[node]
+        if self.clock is None:
+            seat.process = None
+        elif seat.wanted:
+            self._log(f"node {self._network.ids[node]} is down: {cause}")
+            self.inject(parse_fault({"kind": "kill", "node": node}))
+            seat.lost = True
+
+    # What daemons do
+
+    def attach(self, node: int, peer: Peer) -> Process | None:
+        """Take a daemon that has registered, unless it was killed on its way here."""
+        now_ns = self.catch_up()
+        seat = self.seats.get(node)
+        if seat is None or not seat.wanted or seat.process or seat.awaited != peer.join.boot:
+            return None
+        seat.process, seat.ntp_port = Process(peer), peer.join.ntp_port
+        self.processes.add(seat.process)
+        if self.clock:
+            self._boot(node, self.clock, now_ns)
+        return seat.process
+
+    def take(self, node: int, process: Process, report: channel.Report) -> None:
+        """Take a daemon's report."""
+        seat = self.seats[node]
+        process.reported_ns, process.counts = report.until_ns, report.counts
+        self._timeline.add(node, report, process.killed_ns)
+        if report.samples and seat.process is process:
+            _, _, seat.status, seat.spent_mj = report.samples[-1]
+        if any(event == "battery_empty" for _, event, _ in report.events):
+            seat.status = None
+
+    def detach(self, node: int, process: Process) -> None:
+        """A daemon's connection has ended."""
+        self.processes.remove(process)
+        self._earlier_counts.update(process.counts)
+        if self.seats[node].process is process:
+            self._lose(node, "its daemon has ended")
+
+    def _boot(self, node: int, clock: TrueClock, at_ns: int) -> None:
+        seat = self.seats[node]
+        if seat.process is None:
+            return
+        seat.status = Status(synced=False)
+        seat.process.reported_ns, seat.process.peer.quiet_s = at_ns - 1, 0.0
+        boot = channel.Boot(
+            epoch_ns=clock.epoch_ns,
+            unix_epoch_ns=self._unix_epoch_ns,
+            at_ns=at_ns,
+            links=dict(self.director.links.incoming(node)),
+            orders=self.director.orders_for(node),
+            temperature=self._temperature(node),
+            spent_mj=seat.spent_mj,
+        )
+        seat.process.peer.send(boot)
+
+    def _temperature(self, node: int) -> tuple[list[int], list[float]] | None:
+        trace = self._network.temperatures.get(node)
+        if trace is None:
+            return None
+        needed = bisect_right(trace.times_ns, self._scenario.duration + MINUTE) + 1
+        return list(trace.times_ns[:needed]), list(trace.celsius[:needed])
