@@ -99,7 +99,7 @@ def life_text(days: float | None) -> str:
 def fault_table(summary: Summary) -> Table:
     """What each fault did."""
     columns = ["Fault", "On", "From", "To", "Detected after", "Blacklisted after"]
-    columns += ["Worst error", "Correct nodes upset", "In step again"]
+    columns += ["Worst error", "Correct nodes upset", "All in step again"]
     caption = (
         f"A correct node is upset if it loses sync, or gets more than {BOUND_US:g} µs from a "
         "correct neighbour. Times count from the fault's start. Faults that overlap are each "
@@ -109,10 +109,6 @@ def fault_table(summary: Summary) -> Table:
 
 
 def _fault_row(summary: Summary, fault: FaultOutcome) -> list[Cell]:
-    if fault.recover_s is None:
-        recovery = "not by the end"
-    else:
-        recovery = f"after {span_text(fault.recover_s)}" if fault.recover_s else "never out of step"
     return [
         fault.kind.replace("_", " "),
         _names(summary, fault.nodes),
@@ -122,8 +118,16 @@ def _fault_row(summary: Summary, fault: FaultOutcome) -> list[Cell]:
         span_text(fault.blacklist_s),
         error_text(fault.worst_error_us),
         _names(summary, fault.affected) or "none",
-        recovery,
+        _recovery(fault),
     ]
+
+
+def _recovery(fault: FaultOutcome) -> str:
+    if fault.recover_s is None:
+        return "not by the end of the run"
+    if fault.recover_after_end_s:
+        return f"{span_text(fault.recover_after_end_s)} after it ended"
+    return f"after {span_text(fault.recover_s)}" if fault.recover_s else "never out of step"
 
 
 def _names(summary: Summary, addresses: list[int]) -> str:

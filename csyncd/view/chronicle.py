@@ -16,7 +16,7 @@ _LONGEST_TEXT: Final = 300
 
 
 class Rank(IntEnum):
-    """How much an event matters. Each rank has its own room, so chatter never pushes out a fault."""
+    """How much an event matters. Each rank has its own room, so chatter pushes out no fault."""
 
     ROUTINE = 0
     NOTABLE = 1

@@ -1,6 +1,7 @@
 """A run's figures over time, in bounded memory, and the charts of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Final
 
 from csyncd.results import BOUND_US
@@ -11,7 +12,7 @@ BOUND_LINE: Final = {f"{BOUND_US:g} µs bound": BOUND_US}
 
 
 class Curves:
-    """Rows of series.csv, merged once there are too many. A peak or a dip is never averaged away."""
+    """Rows of series.csv, merged once there are too many. No peak or dip is averaged away."""
 
     def __init__(self, most_points: int) -> None:
         self.rows: list[SeriesRow] = []
@@ -71,7 +72,8 @@ class Curves:
 
     def synced_chart(self, markers: Sequence[Marker]) -> Chart:
         """How many nodes run, and how many of them call themselves synced."""
-        series = [self.series("synced", "synced"), self.series("running", "running")]
+        running = replace(self.series("running", "running"), dashed=True)
+        series = [self.series("synced", "synced"), running]
         return Chart("Nodes in sync", "", "Nodes", series, markers=markers, run_time=True)
 
 

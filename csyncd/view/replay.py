@@ -1,6 +1,8 @@
-"""The frames behind a report's time slider: as many as fit, and most of them where things happen."""
+"""The frames behind a report's time slider: as many as fit, closest where things happen."""
 
 import heapq
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, Final
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from csyncd.results import Event, Instant, RunFolder, Summary
 from csyncd.results.energy import Usage
 from csyncd.results.folder import Replay
+from csyncd.results.records import Floats
 from csyncd.units import SECOND
 from csyncd.view.chronicle import Chronicle
 from csyncd.view.frames import Frame, RecentPower, make_frame
@@ -30,7 +33,8 @@ def replay_data(folder: RunFolder, summary: Summary) -> dict[str, Any] | None:
     wanted = _chosen_instants(folder, summary)
     instants = Replay(folder).read(wanted.__contains__)
     frames: list[Frame] = []
-    for item in heapq.merge(folder.events(), folder.energy(), instants, key=_time_of):
+    streams: list[Iterator[Event | Usage | Instant]] = [folder.events(), folder.energy(), instants]
+    for item in heapq.merge(*streams, key=attrgetter("t_ns")):
         if isinstance(item, Event):
             chronicle.add(item)
         elif isinstance(item, Usage):
@@ -48,10 +52,6 @@ def replay_data(folder: RunFolder, summary: Summary) -> dict[str, Any] | None:
     }
 
 
-def _time_of(item: Event | Usage | Instant) -> int:
-    return item.t_ns
-
-
 def _chosen_instants(folder: RunFolder, summary: Summary) -> set[int]:
     times_s = np.fromiter((row.t_s for row in folder.series()), dtype=float)
     room = min(_MOST_FRAMES, max(_FEWEST_FRAMES, _NODE_STATES // len(folder.nodes)))
@@ -65,9 +65,9 @@ def _chosen_instants(folder: RunFolder, summary: Summary) -> set[int]:
     return {round(t_s * SECOND) for t_s in times_s.tolist()}
 
 
-def _evenly(values: np.ndarray, most: int) -> np.ndarray:
+def _evenly(values: Floats, most: int) -> Floats:
     """At most so many values, the first and the last among them."""
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+    return values.take(np.linspace(0, len(values) - 1, min(most, len(values)), dtype=np.intp))
 
 
 def _opening(frames: list[Frame]) -> int:

@@ -32,8 +32,11 @@ def span_text(seconds: float | None) -> str:
     """A length of time."""
     if seconds is None:
         return NOTHING
+    if 120 <= seconds < 7200:
+        minutes, rest = divmod(round(seconds), 60)
+        return f"{minutes} min {rest} s" if rest else f"{minutes} min"
     units = ((730 * 86400, 365.25 * 86400, "years"), (172800, 86400, "days"), (7200, 3600, "h"))
-    for least, size, unit in (*units, (120, 60, "min"), (1, 1, "s"), (1e-6, 1e-3, "ms")):
+    for least, size, unit in (*units, (1, 1, "s"), (1e-6, 1e-3, "ms")):
         if seconds >= least:
             return f"{seconds / size:.3g} {unit}"
     return "0 s"

@@ -13,7 +13,7 @@ export function dress(series) {
   return series.map((one) => {
     const order = owners.indexOf(one.colour_of ?? one.name);
     const [colour, shape] = [PALETTE[order % PALETTE.length], shapes[order % shapes.length]];
-    return { ...one, order, colour, shape };
+    return { ...one, order, colour, shape, alone: series.length === 1 };
   });
 }
 
@@ -85,8 +85,9 @@ export function drawLineOrPoints(series, area) {
   // Symbols tell lines apart without colour. They are staggered, so as not to hide each other.
   const stride = long ? Math.ceil(present.length / SYMBOLS_ON_A_LONG_LINE) : 1;
   const phase = Math.floor(stride * ((0.3 + series.order * 0.27) % 1));
+  const due = (index) => index % stride === phase && !(long && series.alone);
   const marked = points.filter((point, index) =>
-    point && (index % stride === phase || !(points[index - 1] || points[index + 1])));
+    point && (due(index) || !(points[index - 1] || points[index + 1])));
   return [ranges, stroke(series, steps.join(""), long ? 1.3 : 1.8), symbols(series, marked, 3.7)];
 }
 

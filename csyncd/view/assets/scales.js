@@ -55,7 +55,7 @@ export function logScale(values, count) {
   const low = Math.log10(least) - 0.12;
   const high = Math.max(Math.log10(most) + 0.15, low + 1);
   const stride = Math.ceil((high - low) / (count + 1));
-  const factors = (high - low) * 3 <= count + 1 ? [1, 2, 5] : [1];
+  const factors = [[1, 2, 5], [1, 3]].find(({ length }) => (high - low) * length <= count + 2) ?? [1];
   const ticks = [];
   for (let power = Math.floor(low / stride) * stride; power <= high; power += stride) {
     const raised = `10${[...String(power)].map((digit) => SUPERSCRIPTS[digit] ?? "⁻").join("")}`;
