@@ -61,7 +61,8 @@ def _headline(summary: Summary) -> Text:
     return text
 
 
-def _table(*columns: str, left: int = 1) -> Table:
+def plain_table(*columns: str, left: int = 1) -> Table:
+    """A table whose first `left` columns hold words, and the rest numbers."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, column in enumerate(columns):
         table.add_column(column, justify="left" if number < left else "right", overflow="fold")
@@ -69,7 +70,7 @@ def _table(*columns: str, left: int = 1) -> Table:
 
 
 def _errors(summary: Summary) -> Table:
-    table = _table(f"Error after {_span(summary.warmup_s)}, µs", "mean", "p99", "max")
+    table = plain_table(f"Error after {_span(summary.warmup_s)}, µs", "mean", "p99", "max")
     for label, figures in (
         ("between neighbours", summary.neighbour_error_us),
         ("to the local center", summary.center_error_us),
@@ -101,7 +102,7 @@ def _costs(summary: Summary, names: Names) -> Table:
 
 def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
     columns = ("at", "detected", "recovered", "worst, µs", "affected")
-    table = _table("Fault", "on", *columns, left=2)
+    table = plain_table("Fault", "on", *columns, left=2)
     for fault in faults[:_MOST_FAULTS]:
         is_past_bound = (fault.worst_error_us or 0) > BOUND_US
         table.add_row(
@@ -127,7 +128,7 @@ def _recovery(fault: FaultOutcome) -> Text:
 
 
 def _limits(summary: Summary) -> Table:
-    table = _table("Expected", "at most", "measured", "")
+    table = plain_table("Expected", "at most", "measured", "")
     for each in summary.expect:
         value = "no value" if each.value is None else f"{each.value:,g}"
         verdict = Text("ok", "green") if each.passed else Text("FAILED", "bold red")

@@ -44,6 +44,11 @@ class Log(Protocol):
     def relink(self, t_ns: int, changes: Iterable[tuple[int, int, HasRatio | None]]) -> None: ...
 
 
+def runs_csync(protocol: type) -> bool:
+    """Whether a protocol is C-sync or built on it. Asked by name, which spares its import."""
+    return any(base.__name__ == "CSync" for base in protocol.__mro__)
+
+
 def check_fault(fault: Fault, network: Terrain[Any], protocol: type) -> None:
     """Refuse a fault that cannot work on this network or this protocol."""
     for target in fault.node or ():
@@ -51,7 +56,7 @@ def check_fault(fault: Fault, network: Terrain[Any], protocol: type) -> None:
             network.address_of(target)
     if isinstance(fault, spec.Move) and network.propagation is None:
         raise InputError("'move' needs a topology whose links follow from positions")
-    if fault.csync_only and not any(base.__name__ == "CSync" for base in protocol.__mro__):
+    if fault.csync_only and not runs_csync(protocol):
         raise InputError(
             f"{fault.kind!r} forges C-sync's own messages, so it cannot run on {protocol.__name__}"
         )

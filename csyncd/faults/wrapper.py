@@ -9,7 +9,7 @@ from csyncd.protocols.messages import Message
 from csyncd.units import Ticks
 
 
-class _Proxy:
+class Proxy:
     """Stands for `inner`. A method, once looked up, costs no more than it does on `inner`."""
 
     def __init__(self, inner: object) -> None:
@@ -22,7 +22,7 @@ class _Proxy:
         return value
 
 
-class _TamperedHost(_Proxy):
+class _TamperedHost(Proxy):
     def __init__(self, host: Host, behaviours: dict[int, Behaviour[Any]]) -> None:
         super().__init__(host)
         self.address, self.random = host.address, host.random
@@ -43,7 +43,7 @@ class _TamperedHost(_Proxy):
         self._send(tampered, at)
 
 
-class WrappedProtocol(_Proxy):
+class WrappedProtocol(Proxy):
     """One boot of a protocol. With no behaviours it is the correct protocol, at the same speed."""
 
     def __init__(

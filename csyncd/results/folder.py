@@ -1,87 +1,42 @@
 """Reads a run folder: finished, cut short, or still being written."""
 
-import csv
 import json
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
-from itertools import groupby, islice
+from functools import cached_property
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Final, NamedTuple, TypeVar, cast
+from typing import Final, TypeVar
 
 import numpy as np
 from pydantic import BaseModel
 
 from csyncd.errors import InputError
-from csyncd.protocols.api import Role, Status
-from csyncd.results import files
+from csyncd.results import files, rows
 from csyncd.results.energy import Usage
-from csyncd.results.files import read_seconds, read_text
 from csyncd.results.metrics import Metrics
 from csyncd.results.neighbours import PairChange
 from csyncd.results.records import Event, Instant, Reading
+from csyncd.results.rows import Node, RowT, SeriesRow, Tail
 from csyncd.results.summary import FORMAT, Frames, RunInfo, Summary
 from csyncd.units import SECOND
 
 _EVENT_DISORDER_NS: Final = 10 * SECOND
 
-RowT = TypeVar("RowT")
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 
-class Node(NamedTuple):
-    """One row of nodes.csv."""
-
-    address: int
-    id: int | str
-    position: tuple[float, float, float] | None
-
-
-class SeriesRow(NamedTuple):
-    """One row of series.csv: the whole network at one instant."""
-
-    t_s: float
-    running: int
-    synced: int
-    neighbour_mean_us: float | None
-    neighbour_max_us: float | None
-    network_us: float | None
-    center_max_us: float | None
-    power_mw: float | None
-
-
-class Tail:
-    """Reads a file's lines, and later those that have been added. A half-written line waits."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._offset = 0
-        self._line_number = 0
-
-    def read(self, parse: Callable[[str], RowT]) -> Iterator[RowT]:
-        """The rows that have not been read yet."""
-        skipped = 1 if self._path.suffix == ".csv" else 0
-        try:
-            with self._path.open("rb") as file:
-                file.seek(self._offset)
-                for line in file:
-                    if not line.endswith(b"\n"):
-                        return
-                    self._offset += len(line)
-                    self._line_number += 1
-                    if self._line_number > skipped:
-                        yield parse(line.decode().rstrip("\r\n"))
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be read: {error.strerror}") from None
-        except (ValueError, LookupError, TypeError, AttributeError, csv.Error):
-            raise InputError(f"{self._path}, line {self._line_number}: damaged") from None
-
-
 class RunFolder:
-    """The results of one run. Every method streams, and never runs the scenario's code."""
+    """The results of one run. Every method streams, and never runs the scenario's code.
 
-    def __init__(self, path: Path | str) -> None:
+    With `follow`, the files that grow give only the rows that are new since the last call.
+    """
+
+    def __init__(self, path: Path | str, *, follow: bool = False) -> None:
         self.path = Path(path)
+        growing = (files.NEIGHBOURS, files.EVENTS, files.SERIES, files.ENERGY) if follow else ()
+        self._tails = {name: Tail(self.path / name) for name in growing}
+        self._energy_rows: list[tuple[int, float, float]] = []
         if not (self.path / files.RUN).is_file():
             cause = f"it has no {files.RUN}" if self.path.is_dir() else "there is no such folder"
             raise InputError(f"{self.path} is not a run folder: {cause}")
@@ -95,30 +50,33 @@ class RunFolder:
     @cached_property
     def nodes(self) -> list[Node]:
         """Every node, in order of address."""
-        return list(self._rows(files.NODES, _node))
+        return list(self._rows(files.NODES, rows.read_node))
 
     def links(self) -> Iterator[tuple[int, int, float]]:
         """Source, destination and delivery ratio of each link at the start."""
-        return self._rows(files.LINKS, _link)
+        return self._rows(files.LINKS, rows.read_link)
 
     def neighbours(self) -> Iterator[PairChange]:
         """The pairs of neighbours at the start, then each change."""
-        return self._rows(files.NEIGHBOURS, _pair_change)
+        return self._rows(files.NEIGHBOURS, rows.read_pair_change)
 
     def events(self) -> Iterator[Event]:
         """The event log, in the order in which it was written."""
-        return self._rows(files.EVENTS, _event)
+        return self._rows(files.EVENTS, rows.read_event)
 
     def series(self) -> Iterator[SeriesRow]:
         """A row of figures for each instant, the warm-up included."""
-        return self._rows(files.SERIES, _series_row)
+        return self._rows(files.SERIES, rows.read_series)
 
     def energy(self) -> Iterator[Usage]:
         """Each node's energy so far, every few seconds."""
-        for t_ns, group in groupby(self._rows(files.ENERGY, _energy_row), key=itemgetter(0)):
-            _, energy_mj, running_s = zip(*group, strict=True)
-            if len(energy_mj) == len(self.nodes):
-                yield Usage(t_ns, np.array(energy_mj), np.array(running_s))
+        group = self._energy_rows if self._tails else []
+        for row in self._rows(files.ENERGY, rows.read_energy):
+            group.append(row)
+            if len(group) == len(self.nodes):
+                _, energy_mj, running_s = zip(*group, strict=True)
+                group.clear()
+                yield Usage(row[0], np.array(energy_mj), np.array(running_s))
 
     def instants(self) -> Iterator[Instant]:
         """Each sample, with its errors."""
@@ -129,7 +87,7 @@ class RunFolder:
         return self._model(files.SUMMARY, Summary) if self.finished else Replay(self).summary()
 
     def _rows(self, name: str, parse: Callable[[str], RowT]) -> Iterator[RowT]:
-        return Tail(self.path / name).read(parse)
+        return (self._tails.get(name) or Tail(self.path / name)).read(parse)
 
     def _model(self, name: str, model: type[ModelT]) -> ModelT:
         path = self.path / name
@@ -159,19 +117,22 @@ class Replay:
         )
         self._last_event_ns = self._last_pair_ns = -1
 
-    def read(self) -> Iterator[Instant]:
-        """The instants that have been written since the last call."""
-        samples = self._samples.read(self._sample)
-        for t_ns, running in self._series.read(_instant_head):
-            self._read_ahead(t_ns)
-            rows = list(islice(samples, running))
-            if len(rows) < running:  # The file has grown since it was opened, or was cut.
-                samples = self._samples.read(self._sample)
-                rows += islice(samples, running - len(rows))
-            if len(rows) < running:
+    def read(self, wanted: Callable[[int], bool] | None = None) -> Iterator[Instant]:
+        """The instants that have been written since the last call.
+
+        Those whose time is not `wanted` are passed over quickly, and missing from the summary.
+        """
+        for t_ns, running in self._series.read(rows.read_instant_head):
+            is_wanted = wanted is None or wanted(t_ns)
+            parse = self._sample if is_wanted else _pass_over
+            found = list(islice(self._samples.read(parse), running))
+            if len(found) < running:
                 return
-            faulty = frozenset(reading.node for reading, is_faulty in rows if is_faulty)
-            yield self._metrics.on_sample(t_ns, [reading for reading, _ in rows], faulty)
+            if is_wanted:
+                self._read_ahead(t_ns)
+                samples = [each for each in found if each]
+                faulty = frozenset(reading.node for reading, is_faulty in samples if is_faulty)
+                yield self._metrics.on_sample(t_ns, [reading for reading, _ in samples], faulty)
 
     def _read_ahead(self, t_ns: int) -> None:
         """Take events and pairs to well past `t_ns`: live, they are not in strict order."""
@@ -192,25 +153,25 @@ class Replay:
         for _ in self.read():
             pass
         end_ns = self._metrics.latest.t_ns if self._metrics.latest else 0
-        for usage in self._folder.energy():
+        for usage in RunFolder(self._folder.path).energy():
             self._metrics.on_usage(usage)
-        counts = Tail(self._folder.path / files.FRAMES).read(_frames_row)
+        counts = Tail(self._folder.path / files.FRAMES).read(rows.read_frames)
         wall_s, frames = max(counts, key=itemgetter(0), default=(0.0, Frames()))
         return self._metrics.summary(end_ns, frames, wall_s)
 
     def _sample(self, line: str) -> tuple[Reading, bool]:
         _, node, clock_ns, rest = line.split(",", 3)
-        status, faulty = _status(rest)
+        status, faulty = rows.read_status(rest)
         return Reading(self._known(int(node)), int(clock_ns), status), faulty
 
     def _event(self, line: str) -> Event:
-        event = _event(line)
+        event = rows.read_event(line)
         if event.node is not None:
             self._known(event.node)
         return event
 
     def _pair_change(self, line: str) -> PairChange:
-        t_ns, a, b, linked = _pair_change(line)
+        t_ns, a, b, linked = rows.read_pair_change(line)
         return PairChange(t_ns, self._known(a), self._known(b), linked)
 
     def _known(self, node: int) -> int:
@@ -219,57 +180,5 @@ class Replay:
         return node
 
 
-def _cells(line: str) -> list[str]:
-    return next(csv.reader([line])) if '"' in line else line.split(",")
-
-
-def _node(line: str) -> Node:
-    address, own_id, x, y, z = _cells(line)
-    position = (float(x), float(y), float(z)) if x else None
-    is_number = own_id.isascii() and own_id.isdecimal() and str(int(own_id)) == own_id
-    return Node(int(address), int(own_id) if is_number else read_text(own_id), position)
-
-
-def _link(line: str) -> tuple[int, int, float]:
-    src, dst, prr = line.split(",")
-    return int(src), int(dst), float(prr)
-
-
-def _pair_change(line: str) -> PairChange:
-    t_s, a, b, linked = line.split(",")
-    return PairChange(read_seconds(t_s), int(a), int(b), linked == "1")
-
-
-def _event(line: str) -> Event:
-    details = json.loads(line)
-    t_ns, node = round(details.pop("t_s") * SECOND), details.pop("node")
-    return Event(t_ns, None if node is None else int(node), str(details.pop("event")), details)
-
-
-def _series_row(line: str) -> SeriesRow:
-    t_s, running, synced, *figures = line.split(",")
-    known = (float(figure) if figure else None for figure in figures)
-    return SeriesRow(float(t_s), int(running), int(synced), *known)
-
-
-def _instant_head(line: str) -> tuple[int, int]:
-    t_s, running, _ = line.split(",", 2)
-    return read_seconds(t_s), max(0, int(running))
-
-
-def _energy_row(line: str) -> tuple[int, float, float]:
-    t_s, _, energy_mj, running_s = line.split(",")
-    return read_seconds(t_s), float(energy_mj), float(running_s)
-
-
-def _frames_row(line: str) -> tuple[float, Frames]:
-    _, wall_s, *counts = line.split(",")
-    return float(wall_s), Frames.model_validate(dict(zip(Frames.model_fields, counts, strict=True)))
-
-
-@lru_cache(maxsize=1 << 16)
-def _status(cells: str) -> tuple[Status, bool]:
-    synced, role, *numbers, state = _cells(cells)
-    head, center, hops, faulty, parent = (int(cell) if cell else None for cell in numbers)
-    status = Status(synced == "1", cast(Role, role), head, center, hops, parent, read_text(state))
-    return status, bool(faulty)
+def _pass_over(line: str) -> tuple[Reading, bool] | None:
+    return None

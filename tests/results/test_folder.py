@@ -134,3 +134,19 @@ def test_a_damaged_or_newer_folder_is_refused_clearly(finished, name, content, m
     (finished / name).write_text(content)
     with pytest.raises(InputError, match=message):
         RunFolder(finished).summary()
+
+
+def test_a_following_folder_gives_each_row_once(bench, tmp_path):
+    run = bench(tmp_path / "run", runtime="live")
+    folder = RunFolder(tmp_path / "run", follow=True)
+    for t_s in (2, 4):
+        run.event(t_s, 1, "hello")
+        run.sample(t_s, [0, 0, 0, 0])
+        for new in (folder.events(), folder.energy()):
+            assert [each.t_ns for each in new] == [t_s * 10**9]
+
+
+def test_instants_can_be_passed_over(finished):
+    (picked,) = Replay(RunFolder(finished)).read(lambda t_ns: t_ns == 55 * 10**9)
+    same = next(each for each in RunFolder(finished).instants() if each.t_s == 55)
+    assert (picked.readings, picked.pairs_past(-1)) == (same.readings, same.pairs_past(-1))

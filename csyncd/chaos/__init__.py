@@ -1,0 +1,1 @@
+"""The fault campaign: random networks and faults in virtual time, with invariants checked."""

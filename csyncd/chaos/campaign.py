@@ -1,0 +1,186 @@
+"""Runs many cases on all cores, adds up the verdicts, and saves each failure as a scenario."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from csyncd.chaos.cases import check_overrides, make_case
+from csyncd.chaos.referee import (
+    CALM_NS,
+    INVARIANTS,
+    RECOVERY_NS,
+    Invariant,
+    Verdict,
+    Violation,
+    referee,
+)
+from csyncd.errors import InputError
+from csyncd.experiments.pool import Failure, run_jobs
+from csyncd.results import BOUND_US
+from csyncd.results.summary import FORMAT
+from csyncd.scenario import Network, Scenario, scenario_files
+from csyncd.units import SECOND
+
+
+class Group(BaseModel):
+    """The cases on one side of the assumptions."""
+
+    cases: int = 0
+    failed: int = 0
+    violations: dict[Invariant, int] = dict.fromkeys(INVARIANTS, 0)
+    unharmed: int = 0
+    """Cases in which no correct node was past the bound or blacklisted."""
+    with_several_faulty: int = 0
+    most_faulty: int = 0
+    worst_error_us: float = 0.0
+    slowest_recovery_s: float = 0.0
+
+    def add(self, verdict: Verdict) -> None:
+        self.cases += 1
+        if verdict.violation:
+            self.failed += 1
+            self.violations[verdict.violation.invariant] += 1
+        self.unharmed += verdict.unharmed
+        self.with_several_faulty += verdict.most_faulty > 1
+        self.most_faulty = max(self.most_faulty, verdict.most_faulty)
+        self.worst_error_us = max(self.worst_error_us, verdict.worst_error_us)
+        self.slowest_recovery_s = max(self.slowest_recovery_s, verdict.recovery_s or 0)
+
+
+class FailedCase(BaseModel):
+    seed: int
+    within_assumptions: bool
+    invariant: Invariant
+    t_s: float
+    detail: str
+    faults: list[str]
+    scenario: Path | None
+
+
+class Report(BaseModel):
+    """What a campaign found."""
+
+    format: int = FORMAT
+    first_seed: int
+    seeds: int
+    overrides: list[str]
+    complete: bool = True
+    wall_s: float = 0.0
+    simulated_s: float = 0.0
+    within: Group = Group()
+    outside: Group = Group()
+    broken_assumptions: dict[int, int] = {}
+    """How many cases broke each, by the paper's number."""
+    failures: list[FailedCase] = []
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    kinds: list[str]
+    replay: dict[str, bytes]
+    """For a failure, the files of a scenario that repeats it."""
+
+
+def run_case(seed: int, overrides: Sequence[str] = ()) -> Outcome:
+    """Make the case of one seed, and run it."""
+    return judge_case(*make_case(seed, overrides))
+
+
+def judge_case(scenario: Scenario, network: Network | None = None) -> Outcome:
+    """Run one scenario under the invariants."""
+    verdict = referee(scenario, network)
+    kinds = [f"{each.kind}×{len(each.node or ())}".removesuffix("×0") for each in scenario.faults]
+    files = scenario_files(_as_replay(scenario, verdict.violation)) if verdict.violation else {}
+    return Outcome(verdict, [kind.removesuffix("×1") for kind in kinds], files)
+
+
+def _as_replay(scenario: Scenario, violation: Violation) -> Scenario:
+    """Cut short after the violation, and with the limit that makes `sim` fail on it too."""
+    limits: dict[Invariant, dict[str, float]] = {
+        "bound": {"neighbour_error_us.max": BOUND_US},
+        "blacklist": {"wrongly_blacklisted": 0},
+        "recovery": {"faults.recover_after_end_s": RECOVERY_NS / SECOND},
+    }
+    end_ns = max(round(violation.t_s) * SECOND, scenario.warmup) + CALM_NS
+    finding = f"{INVARIANTS[violation.invariant]} at {violation.t_s:g} s ({violation.detail})"
+    return scenario.model_copy(
+        update={
+            "description": f"{scenario.description}: {finding}",
+            "duration": min(scenario.duration, end_ns),
+            "expect": limits.get(violation.invariant, {}),
+        }
+    )
+
+
+def run_campaign(
+    seeds: range,
+    overrides: Sequence[str],
+    folder: Callable[[], Path],
+    *,
+    workers: int | None = None,
+    progress: Callable[[Report], None] | None = None,
+) -> Report:
+    """Run the case of each seed. `folder` is asked for only if there is a failure to save.
+
+    After Ctrl-C the report has the cases that had finished.
+    """
+    began_s = time.monotonic()
+    check_overrides(seeds.start, overrides)
+    report = Report(first_seed=seeds.start, seeds=len(seeds), overrides=list(overrides))
+    try:
+        with closing(run_jobs(partial(run_case, overrides=overrides), seeds, workers)) as results:
+            for seed, result in results:
+                outcome = _lost(result) if isinstance(result, Failure) else result
+                add_outcome(report, seed, outcome, _save(seed, outcome.replay, folder))
+                if progress:
+                    progress(report)
+    except KeyboardInterrupt:
+        report.complete = False
+    report.failures.sort(key=lambda failure: failure.seed)
+    report.wall_s = round(time.monotonic() - began_s, 3)
+    return report
+
+
+def add_outcome(report: Report, seed: int, outcome: Outcome, scenario: Path | None) -> None:
+    """Count one case."""
+    verdict = outcome.verdict
+    (report.within if verdict.within_assumptions else report.outside).add(verdict)
+    report.simulated_s += verdict.simulated_s
+    counts = Counter(report.broken_assumptions) + Counter(verdict.broken_assumptions)
+    report.broken_assumptions = dict(sorted(counts.items()))
+    if verdict.violation:
+        report.failures.append(
+            FailedCase(
+                seed=seed,
+                within_assumptions=verdict.within_assumptions,
+                faults=outcome.kinds,
+                scenario=scenario,
+                **asdict(verdict.violation),
+            )
+        )
+
+
+def _lost(failure: Failure) -> Outcome:
+    """A case that gave no verdict has shown no broken assumption, so it counts as within them."""
+    return Outcome(Verdict(violation=Violation("crash", 0, failure.reason)), [], {})
+
+
+def _save(seed: int, files: dict[str, bytes], folder: Callable[[], Path]) -> Path | None:
+    if not files:
+        return None
+    path = folder() / f"seed-{seed}.yaml"
+    try:
+        for name, content in files.items():
+            target = path if name == "scenario.yaml" else folder() / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    return path

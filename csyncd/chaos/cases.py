@@ -1,0 +1,229 @@
+"""One seed gives one case: a network, its losses, and a schedule of faults that all end."""
+
+import math
+from collections.abc import Sequence
+from random import Random
+from typing import Any, Final
+
+from csyncd.chaos.assumptions import clusters_at, heads_at
+from csyncd.chaos.referee import CALM_NS, RECOVERY_NS, last_fault_ns
+from csyncd.errors import InputError
+from csyncd.faults.director import runs_csync
+from csyncd.faults.spec import KINDS
+from csyncd.results import Event, Instant
+from csyncd.scenario import Network, Scenario, build_network, load_scenario, scenario_from_dict
+from csyncd.scenario.assumptions import Clustering
+from csyncd.scenario.graph import adjacency
+from csyncd.scenario.overrides import parse_override
+from csyncd.sim import simulate
+from csyncd.units import MS, SECOND, US, format_duration
+
+_WARMUP_S: Final = 60
+_CLUSTERED_BY_NS: Final = 30 * SECOND
+_TOLERATED_SHARE: Final = 0.7
+"""The cases whose faults are chosen to keep the assumptions. The rest may do anything."""
+_LAYOUT_DRAWS: Final = 10
+
+_NODE_FAULTS: Final = {
+    "spike": 5,
+    "ramp": 4,
+    "outlier": 2,
+    "false_alarm": 2,
+    "kill": 2,
+    "fake_partition": 1,
+    "fake_degree": 1,
+    "fake_bridge": 1,
+    "hello_flood": 1,
+    "mute": 1,
+    "intermittent": 1,
+    "replay": 1,
+    "pause": 1,
+}
+_ELECTION_FAULTS: Final = ("fake_degree", "fake_bridge", "hello_flood")
+
+Written = dict[str, Any]
+
+
+def make_case(seed: int, overrides: Sequence[str] = ()) -> tuple[Scenario, Network]:
+    """The case of this seed. `overrides` change it before its faults are drawn."""
+    dice = Random(f"chaos/{seed}")
+    tolerated = dice.random() < _TOLERATED_SHARE
+    calm = _calm_case(seed, overrides, tolerated)
+    network = build_network(calm)
+    faults = _Plotter(calm, network, dice).plot(tolerated)
+    case = scenario_from_dict({**calm.as_written(), "faults": faults})
+    end_ns = (last_fault_ns(case) or 0) + RECOVERY_NS + CALM_NS
+    return load_scenario(case, duration=end_ns), network
+
+
+def check_overrides(seed: int, overrides: Sequence[str]) -> None:
+    """Refuse a bad setting once, and not in every case."""
+    for text in overrides:
+        (key, *_), _ = parse_override(text)
+        if key in ("seed", "faults", "duration", "expect"):
+            raise InputError(f"--set {key}: the campaign chooses this for each case")
+    build_network(_calm_case(seed, overrides, tolerated=True))
+
+
+def _calm_case(seed: int, overrides: Sequence[str], tolerated: bool) -> Scenario:
+    dice = Random(f"chaos/{seed}/setting")
+    for _ in range(_LAYOUT_DRAWS):
+        calm = scenario_from_dict(_setting(seed, dice, tolerated))
+        if not tolerated or _can_meet_the_assumptions(build_network(calm)):
+            break
+    calm = load_scenario(calm, overrides=overrides)
+    if runs_csync(calm.protocol.cls) and dice.random() < 0.3:
+        # Brings re-clustering into a short run. The user's own setting comes later, and wins.
+        often = f"protocol.max_count={dice.randint(12, 30)}"
+        return load_scenario(calm, overrides=[often, *overrides])
+    return calm
+
+
+def _can_meet_the_assumptions(network: Network) -> bool:
+    return not Clustering.of(adjacency(network.ids, network.pairs())).violations()
+
+
+def _setting(seed: int, dice: Random, tolerated: bool) -> Written:
+    nodes = dice.randint(10, 30)
+    if dice.random() < (0.85 if tolerated else 0.6):
+        degree = dice.randint(6 if tolerated else 3, max(6, min(12, nodes // 2)))
+        topology: Written = {"kind": "random", "nodes": nodes, "degree": degree}
+    else:
+        kind = "grid" if tolerated else dice.choice(["grid", "chain", "ring", "star", "clique"])
+        topology = {"kind": kind, "nodes": nodes if kind == "grid" else nodes // 2, "shuffle": True}
+    link: Written = {"loss": dice.choice([0, 0, 0.05, 0.1, 0.1, 0.2, 0.3])}
+    if link["loss"] and dice.random() < 0.3:
+        link["burst"] = dice.choice(["100ms", "1s", "5s"])
+    return {
+        "description": f"Case {seed} of csyncd chaos",
+        "seed": seed,
+        "warmup": f"{_WARMUP_S}s",
+        "topology": topology,
+        "link": link,
+    }
+
+
+class _LastInstant:
+    instant: Instant
+
+    def on_sample(self, instant: Instant) -> None:
+        self.instant = instant
+
+    def on_event(self, event: Event) -> None:
+        pass
+
+
+class _Plotter:
+    """Draws faults, knowing the clusters that the network forms when left alone."""
+
+    def __init__(self, calm: Scenario, network: Network, dice: Random) -> None:
+        self._network, self._dice = network, dice
+        self._first_s = calm.warmup // SECOND
+        is_csync = runs_csync(calm.protocol.cls)
+        self._kinds = {
+            kind: weight
+            for kind, weight in _NODE_FAULTS.items()
+            if is_csync or not KINDS[kind].csync_only
+        }
+        watcher = _LastInstant()
+        span = {"duration": _CLUSTERED_BY_NS, "sample_every": _CLUSTERED_BY_NS, "warmup": 0}
+        simulate(calm.model_copy(update=span), observer=watcher, network=network)
+        self._clusters = clusters_at(watcher.instant, heads_at(watcher.instant))
+        statuses = {reading.node: reading.status for reading in watcher.instant.readings}
+        self._centers = [node for node, status in statuses.items() if status.center == node]
+        self._relays = sorted(
+            {each.parent for each in statuses.values() if each.parent is not None}
+        )
+
+    def plot(self, tolerated: bool) -> list[Written]:
+        dice = self._dice
+        culprits = self._culprits(tolerated)
+        faults = []
+        if culprits and (tolerated or dice.random() < 0.6):
+            split = dice.randint(1, len(culprits)) if dice.random() < 0.3 else len(culprits)
+            for gang in filter(None, (culprits[:split], culprits[split:])):
+                faults += self._node_fault(sorted(gang))
+        if not tolerated and (not faults or dice.random() < 0.4):
+            faults.append(self._upheaval())
+        if not faults or dice.random() < 0.1:
+            nodes = dice.sample(self._network.addresses, 1 + len(self._network.ids) // 5)
+            celsius = dice.choice([0, 45, 60])
+            faults.append({**self._when(), "kind": "heat", "node": nodes, "celsius": celsius})
+        return faults
+
+    def _culprits(self, tolerated: bool) -> list[int]:
+        """Those that matter most come first: a center or a relay, then often its neighbours."""
+        dice = self._dice
+        others = dice.sample(self._network.addresses, len(self._network.ids))
+        leaders = dice.choice([self._centers, self._relays, self._relays, others]) or others
+        leader = dice.choice(leaders)
+        if dice.random() < 0.6:
+            beside = self._clusters.neighbours_of(leader)
+            others.sort(key=lambda node: node not in beside)
+        order = [leader, *(node for node in others if node != leader)]
+        if not tolerated:
+            return order[: dice.randint(1, max(1, len(order) // 2))]
+        most = dice.choice([1, 2, 3, len(order), len(order)])
+        already_broken = self._clusters.broken_by(set())
+        culprits: list[int] = []
+        for node in order:
+            fits = self._clusters.broken_by({*culprits, node}) <= already_broken
+            if fits and len(culprits) < most:
+                culprits.append(node)
+        return culprits
+
+    def _when(self, longest_s: int = 70) -> Written:
+        at_ms = self._first_s * 1000 + self._dice.randrange(30_000)
+        return {"at": format_duration(at_ms * MS), "for": f"{self._dice.randint(10, longest_s)}s"}
+
+    def _node_fault(self, gang: list[int]) -> list[Written]:
+        dice = self._dice
+        (kind,) = dice.choices(list(self._kinds), list(self._kinds.values()))
+        fault = {**self._when(), "kind": kind, "node": gang, **self._keys(kind)}
+        if kind in ("kill", "pause"):
+            return [fault]
+        if dice.random() < (0.7 if kind in _ELECTION_FAULTS else 0.2):
+            return [{**fault, "at": "0s", "for": f"{self._first_s + dice.randint(10, 60)}s"}]
+        if dice.random() < 0.25:
+            # It must go on for longer than a reboot takes. The one that reboots is one of the
+            # gang, or a correct node that has to find the time among liars.
+            beside = self._clusters.neighbours_of(gang[0])
+            node = dice.choice(gang if dice.random() < 0.5 else beside or gang)
+            reboot = {"at": fault["at"], "kind": "kill", "node": node, "for": "2s"}
+            return [{**fault, "for": f"{dice.randint(50, 80)}s"}, reboot]
+        return [fault]
+
+    def _keys(self, kind: str) -> Written:
+        dice = self._dice
+        sign = dice.choice([-1, 1])
+        if "offset" in KINDS[kind].model_fields:
+            # Half of the lies are near or below the threshold, where they are hardest to see.
+            limits_us = (30, 1_000) if dice.random() < 0.5 else (1_000, 2_000_000)
+            return {"offset": format_duration(sign * round(self._spread(*limits_us)) * US)}
+        match kind:
+            case "ramp":
+                return {"rate_ppm": sign * round(self._spread(1, 200), 1)}
+            case "intermittent":
+                return {"duty": dice.choice([0.2, 0.5, 0.8])}
+            case "fake_degree":
+                return {"degree": dice.choice([15, 40, 255])}
+            case "hello_flood":
+                return {"gain_db": dice.choice([6, 12, 30])}
+        return {}
+
+    def _spread(self, low: float, high: float) -> float:
+        return math.exp(self._dice.uniform(math.log(low), math.log(high)))
+
+    def _upheaval(self) -> Written:
+        dice, network = self._dice, self._network
+        kinds = ["partition", "partition", "jam", *(["move"] if network.propagation else [])]
+        kind, first = dice.choice(kinds), dice.choice(network.addresses)
+        if kind == "move":
+            x, y, _ = network.positions[dice.choice(network.addresses)]
+            to = [round(x + dice.uniform(-5, 5), 1), round(y + dice.uniform(-5, 5), 1)]
+            return {**self._when(), "kind": kind, "node": first, "to": to}
+        region = [first]
+        for node in region:  # Grows as it is walked, so the nearest nodes come first.
+            region += [each for each in self._clusters.neighbours_of(node) if each not in region]
+        side = sorted(region[: dice.randint(1, max(1, len(region) // 2))])
+        return {**self._when(longest_s=dice.choice([60, 60, 600])), "kind": kind, "node": side}

@@ -1,0 +1,157 @@
+"""`csyncd chaos`: a seeded campaign of random faults."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Final
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from csyncd.chaos.campaign import Report, add_outcome, judge_case, run_campaign
+from csyncd.chaos.cases import make_case
+from csyncd.chaos.referee import INVARIANTS
+from csyncd.cli import options
+from csyncd.cli.output import EXIT_FAILED, plain, print_json
+from csyncd.cli.summary import plain_table
+from csyncd.results import new_run_folder
+from csyncd.results.files import check_unused
+from csyncd.scenario import load_scenario, scenario_files
+from csyncd.scenario.wording import counted
+
+_EXIT_INTERRUPTED: Final = 130
+_MOST_LISTED: Final = 15
+_PROMISED_ONLY_WITHIN: Final = ("bound", "blacklist")
+
+
+def chaos(
+    seeds: Annotated[
+        int, typer.Option(metavar="N", min=1, max=10**8, help="How many cases to run.")
+    ] = 100,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, max=2**63, help="The first case's seed.")
+    ] = 1,
+    overrides: options.SetOption = None,
+    protocol: options.ProtocolOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to save failures. Default: a new one in runs/."),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=1024, help="Processes. Default: one for each core."),
+    ] = None,
+    replay: Annotated[
+        str | None,
+        typer.Option(metavar="SCENARIO", help="Check this one scenario, such as a saved failure."),
+    ] = None,
+    show: Annotated[
+        bool, typer.Option("--show", help="Print the first case as a scenario, and run nothing.")
+    ] = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Run random networks, losses and faults in virtual time, and check the invariants.
+
+    Each failure is saved as a scenario file. With --set protocol.defence=false, cases must fail.
+    """
+    settings = [*([f"protocol.name={protocol}"] if protocol else []), *(overrides or ())]
+    if show:
+        typer.echo(scenario_files(make_case(seed, settings)[0])["scenario.yaml"], nl=False)
+        return
+    if replay is not None:
+        report = _replay(replay, settings)
+    else:
+        report = _campaign(range(seed, seed + seeds), settings, out, workers)
+    if as_json:
+        print_json(report.model_dump(mode="json"))
+    else:
+        _show(report)
+    raise typer.Exit(
+        EXIT_FAILED if report.failures else 0 if report.complete else _EXIT_INTERRUPTED
+    )
+
+
+def _replay(source: str, settings: list[str]) -> Report:
+    scenario = load_scenario(source, overrides=settings)
+    report = Report(first_seed=scenario.seed, seeds=1, overrides=settings)
+    add_outcome(report, scenario.seed, judge_case(scenario), None)
+    return report
+
+
+def _campaign(seeds: range, settings: list[str], out: Path | None, workers: int | None) -> Report:
+    if out is not None:
+        check_unused(out)
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn())
+    with Progress(
+        *columns,
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        refresh_per_second=4,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task("Running cases", total=len(seeds))
+        return run_campaign(
+            seeds,
+            settings,
+            cache(lambda: out or new_run_folder("chaos")),
+            workers=workers,
+            progress=lambda report: bar.update(
+                task, advance=1, description=f"Running cases, {len(report.failures):,} failed"
+            ),
+        )
+
+
+def _show(report: Report) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    done = report.within.cases + report.outside.cases
+    verdict = f"{len(report.failures):,} failed" if report.failures else "every invariant held"
+    cases = counted(done, "case") + ("" if report.complete else f" of {report.seeds:,}")
+    console.print(f"{cases}: {verdict}", style="bold red" if report.failures else "bold green")
+    took = f", in {report.wall_s:,.0f} s" if report.wall_s else ""
+    console.print(
+        f"From seed {report.first_seed}, {report.simulated_s / 60:,.0f} min simulated{took}\n"
+    )
+    console.print(_groups(report))
+    if report.broken_assumptions:
+        counts = (f"{number} in {count:,}" for number, count in report.broken_assumptions.items())
+        console.print(f"\nCases that broke the paper's assumption {', '.join(counts)}")
+    for line in _failures(report):
+        console.print(line, soft_wrap=True)
+
+
+def _groups(report: Report) -> Table:
+    table = plain_table("The paper's assumptions", "within", "outside")
+    groups = (report.within, report.outside)
+    table.add_row("Cases", *(f"{group.cases:,}" for group in groups))
+    table.add_row("  with several liars", *(f"{group.with_several_faulty:,}" for group in groups))
+    table.add_row("  with no correct node harmed", *(f"{group.unharmed:,}" for group in groups))
+    table.add_row("Most liars at once", *(f"{group.most_faulty:,}" for group in groups))
+    table.add_row("Worst error, µs", *(f"{group.worst_error_us:,.0f}" for group in groups))
+    slowest = (f"{group.slowest_recovery_s:,.0f}" for group in groups)
+    table.add_row("Slowest recovery, s", *slowest, end_section=True)
+    for invariant, words in INVARIANTS.items():
+        counts = (group.violations[invariant] for group in groups)
+        within, outside = (Text(f"{count:,}", "red" if count else "") for count in counts)
+        is_promised = invariant not in _PROMISED_ONLY_WITHIN
+        table.add_row(f"Failed: {words}", within, outside if is_promised else "–")
+    return table
+
+
+def _failures(report: Report) -> Iterator[str]:
+    if report.failures:
+        yield ""
+    for each in report.failures[:_MOST_LISTED]:
+        side = "within" if each.within_assumptions else "outside"
+        what = f"{each.invariant} at {each.t_s:g} s, {plain(each.detail)}"
+        yield f"seed {each.seed} ({', '.join([side, *each.faults])}): {what}"
+    if len(report.failures) > _MOST_LISTED:
+        yield f"and {len(report.failures) - _MOST_LISTED:,} more"
+    if saved := next((each.scenario for each in report.failures if each.scenario), None):
+        yield f"\nSaved in {plain(saved.parent)}. To repeat the first:"
+        yield f"  csyncd chaos --replay {plain(saved)}"
+        yield f"  csyncd sim {plain(saved)}"
