@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Final
 
 from csyncd.results import BOUND_US
-from csyncd.results.folder import SeriesRow
+from csyncd.results.rows import SeriesRow
 from csyncd.view.document import Chart, Marker, Series
 
 BOUND_LINE: Final = {f"{BOUND_US:g} µs bound": BOUND_US}

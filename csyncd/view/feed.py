@@ -9,7 +9,8 @@ from pydantic_core import PydanticUndefined
 
 from csyncd.faults.spec import KINDS, FaultBase
 from csyncd.results import BOUND_US, RunFolder
-from csyncd.results.folder import Replay, SeriesRow
+from csyncd.results.folder import Replay
+from csyncd.results.rows import SeriesRow
 from csyncd.units import SECOND
 from csyncd.view.chronicle import Chronicle
 from csyncd.view.curves import Curves

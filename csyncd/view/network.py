@@ -8,7 +8,7 @@ from typing import Final
 import numpy as np
 
 from csyncd.results import RunFolder
-from csyncd.results.folder import Node
+from csyncd.results.rows import Node
 from csyncd.scenario.links import GOOD_PRR
 from csyncd.view import placement
 from csyncd.view.placement import Links, Points

@@ -2,7 +2,7 @@
 
 import pytest
 
-from csyncd.results.folder import SeriesRow
+from csyncd.results.rows import SeriesRow
 from csyncd.view.curves import Curves
 
 
