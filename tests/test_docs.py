@@ -1,0 +1,108 @@
+"""The examples in the README and the docs run, each page from top to bottom in an empty folder.
+
+- `sh` and `python` blocks run, and must succeed.
+- A block that begins with a comment holding only a file name is saved under that name instead.
+  So is one that follows `<!-- file: NAME -->`.
+- A `yaml` block must be a valid scenario, or a part of one.
+- A block that follows `<!-- not run: REASON -->` is left alone, as are other languages.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+import yaml
+
+from csyncd.scenario import scenario_from_dict
+from tests.checkout import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(?: *<!-- (.*) -->\n+)? *```(\w*)\n((?:.*\n)*?) *```$", re.MULTILINE)
+FILE_NAME = re.compile(r"(?:# |file: )([\w./-]+\.\w+)")
+LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
+SHELL = ["bash", "-e", "-o", "pipefail", "-c"]
+INTERPRETERS = {"sh": SHELL, "bash": SHELL, "python": [sys.executable, "-c"]}
+
+
+class Example(NamedTuple):
+    line: int
+    language: str
+    text: str
+    file_name: str | None
+
+
+def examples(page: Path) -> Iterator[Example]:
+    markdown = page.read_text(encoding="utf-8")
+    for block in BLOCK.finditer(markdown):
+        marker, language, text = block[1] or "", block[2], textwrap.dedent(block[3])
+        if not re.match(r"not run: \S", marker):
+            named = FILE_NAME.fullmatch(marker) or FILE_NAME.fullmatch(text.partition("\n")[0])
+            line = markdown.count("\n", 0, block.start(3))
+            yield Example(line, language, text, named[1] if named else None)
+
+
+def run_page(page: Path, folder: Path) -> None:
+    try:
+        for example in examples(page):
+            try:
+                run_example(example, folder)
+            except Exception as error:
+                error.add_note(f"in the example at {page.name}:{example.line}")
+                raise
+    finally:
+        for record in folder.glob(".testbeds/*.json"):
+            execute([sys.executable, "-m", "csyncd", "down", "--name", record.stem], folder)
+
+
+def run_example(example: Example, folder: Path) -> None:
+    if example.file_name:
+        (folder / example.file_name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / example.file_name).write_text(example.text, encoding="utf-8")
+    elif example.language in INTERPRETERS:
+        result = execute([*INTERPRETERS[example.language], example.text], folder)
+        assert result.returncode == 0, result.stdout + result.stderr
+    if example.language == "yaml":
+        keys = {"topology": {"kind": "chain", "nodes": 20}, **yaml.safe_load(example.text)}
+        scenario_from_dict(keys, folder)
+
+
+def execute(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
+    environment = {
+        **os.environ,
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "CSYNCD_STATE_DIR": str(folder / ".testbeds"),
+    }
+    return subprocess.run(
+        command, cwd=folder, env=environment, input="", capture_output=True, text=True, timeout=180
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
+)
+def test_the_examples_run(page: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.syspath_prepend(tmp_path)  # A scenario may name a module that the page has saved.
+    run_page(page, tmp_path)
+
+
+def test_links_lead_to_files() -> None:
+    links = [(page, link) for page in PAGES for link in LINK.findall(page.read_text("utf-8"))]
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "block", ["sh\nfalse\ntrue", "python\nimport no_such_module", "yaml\nduraton: 1s"]
+)
+def test_a_broken_example_fails_unless_it_is_marked(block: str, tmp_path: Path) -> None:
+    page = tmp_path / "page.md"
+    page.write_text(f"<!-- not run: it is broken -->\n```{block}\n```\n")
+    run_page(page, tmp_path)
+    page.write_text(f"Text.\n\n```{block}\n```\n")
+    with pytest.raises(Exception, match=r"at page\.md:3"):
+        run_page(page, tmp_path)
