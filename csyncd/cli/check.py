@@ -24,7 +24,7 @@ def check(
 ) -> None:
     """Validate a scenario or a deployment file, and say whether C-sync will work on it."""
     scenario = load_scenario(source, overrides=overrides or (), seed=seed, range_m=range_m)
-    found = survey(build_network(scenario), scenario.duration)
+    found = survey(scenario, build_network(scenario))
     for warning in found.warnings:
         warn(warning)
     if as_json:

@@ -22,6 +22,13 @@ def answer(survey: Survey) -> str:
         return "There is only one node, so there is nothing to synchronise."
     if survey.verdict == "yes":
         return f"Yes. Good links join all {survey.nodes:,} nodes, so they can share one time."
+    if survey.loss == 1:
+        return "No. With a `link.loss` of 1, no frame arrives."
+    if survey.verdict == "weak" and 1 - survey.loss < GOOD_PRR:
+        return (
+            f"Yes, with care. All {survey.nodes:,} nodes are connected, but `link.loss` takes most "
+            "frames on every link. Expect slow synchronisation and larger errors."
+        )
     if survey.verdict == "weak":
         behind = [node for part in survey.parts[1:] for node in part.nodes] + survey.lone_nodes
         who = (
@@ -54,12 +61,12 @@ def sections(survey: Survey) -> Iterator[tuple[str, list[Line]]]:
     if survey.lone_nodes and survey.nodes > 1:
         rest.append(("No neighbour", f"{_nodes(survey.lone_nodes)}: no liar can be outvoted there"))
     if rest:
-        yield "Liars elsewhere", rest
+        yield "Liars elsewhere" if survey.parts else "Liars", rest
 
 
 def _some(nodes: list[NodeId], most: int = 10) -> str:
     # Long names, such as EUI-64s, would bury the sentence.
-    return listing(nodes, most if len(str(nodes[0])) < 10 else 2)
+    return listing(nodes, max(1, min(most, 60 // len(str(nodes[0])))))
 
 
 def _nodes(nodes: list[NodeId], most: int = 10) -> str:
@@ -79,10 +86,12 @@ def _network_lines(survey: Survey) -> Iterator[Line]:
     yield "Links", links
     if "links_on_any_channel" in survey.file:
         yield "On any channel", f"{survey.file['links_on_any_channel']:,}"
-    weak = f"{survey.weak_links:,} deliver under {_GOOD}, and {survey.good_links:,} at least that"
+    weak = f"{survey.weak_links:,}, with a delivery ratio under {_GOOD}"
     yield "Weak links", weak if survey.weak_links else "none"
     one_way = f"{survey.one_way_links:,}, which C-sync does not use"
     yield "One-way links", one_way if survey.one_way_links else "none"
+    if survey.loss:
+        yield "Further loss", f"{100 * survey.loss:g} % on every link, on top of these ratios"
     sizes = f", of sizes {listing(survey.component_sizes, 6)}" if survey.components > 1 else ""
     yield "Components", f"{survey.components:,}{sizes}"
     bound = "" if survey.diameter_is_exact else "at least "
@@ -92,7 +101,7 @@ def _network_lines(survey: Survey) -> Iterator[Line]:
     if survey.cut_nodes:
         which = "losing" if len(survey.cut_nodes) == 1 else "losing any one of"
         yield "Single failures", f"{which} {_nodes(survey.cut_nodes)} splits the network"
-    else:
+    elif survey.component_sizes[0] > 1:
         yield "Single failures", "no one node's loss splits the network"
     if survey.temperature_celsius:
         yield "Temperature", "{:.1f} to {:.1f} °C".format(*survey.temperature_celsius)
@@ -100,14 +109,13 @@ def _network_lines(survey: Survey) -> Iterator[Line]:
 
 def _liar_lines(part: Part) -> Iterator[Line]:
     yield "Tolerated", _tolerance(part)
+    yield "Clusters", f"{len(part.clusters):,} by degree and address; a run may elect others"
     heads_by_liars: dict[int, list[NodeId]] = defaultdict(list)
     for cluster in part.clusters:
         heads_by_liars[cluster.tolerated_liars].append(cluster.head)
-    label = "By cluster"
     for liars, heads in sorted(heads_by_liars.items()):
         clusters = f"{counted(len(heads), 'cluster')}, headed by {_some(heads)}"
-        yield label, f"{counted(liars, 'liar')} in {'each of ' if heads[1:] else ''}{clusters}"
-        label = ""
+        yield "", f"{counted(liars, 'liar')} in {'each of ' if heads[1:] else ''}{clusters}"
     yield "Assumption 1", "holds: the emulated radio lets no node forge its address"
     if part.few_neighbours:
         where = _nodes(part.few_neighbours)
@@ -115,7 +123,7 @@ def _liar_lines(part: Part) -> Iterator[Line]:
     else:
         yield "Assumption 2", "holds against a liar: every node has three neighbours or more"
     if part.few_bridges:
-        pairs = listing((f"{each.heads[0]} with {each.heads[1]}" for each in part.few_bridges), 3)
+        pairs = _some([f"{each.heads[0]} with {each.heads[1]}" for each in part.few_bridges], 4)
         share = f"{len(part.few_bridges):,} of {counted(part.borders, 'pair')} of adjacent heads"
         yield (
             "Assumption 3",
@@ -134,7 +142,7 @@ def _liar_lines(part: Part) -> Iterator[Line]:
             f"fails: no one-node bridge joins these heads to the rest: {heads_apart}",
         )
     else:
-        yield "Assumption 4", f"holds: bridges join all {len(part.clusters):,} clusters"
+        yield "Assumption 4", f"holds: bridges join the {len(part.clusters):,} clusters"
 
 
 def _tolerance(part: Part) -> str:

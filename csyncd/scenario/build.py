@@ -1,5 +1,6 @@
 """From a scenario to its network."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
@@ -17,11 +18,13 @@ from csyncd.scenario.network import Network
 from csyncd.scenario.propagation import DEFAULT_EXPONENT, Disk, LogDistance, Propagation
 from csyncd.scenario.readers import read_deployment, read_temperature
 from csyncd.scenario.settings import Topology
+from csyncd.scenario.space import connecting_range_m
 from csyncd.scenario.temperature import TemperatureTrace
-from csyncd.scenario.wording import listing, quoted
+from csyncd.scenario.wording import counted, quoted
 from csyncd.units import format_duration
 
 _DEFAULT_SHADOWING_DB: Final = 4.0
+_MOST_NODES_FOR_A_HINT: Final = 1_000
 
 
 def build_network(scenario: Scenario) -> Network:
@@ -59,9 +62,9 @@ def _inline(scenario: Scenario) -> Layout:
     ratios: dict[tuple[int, int], float] = {}
     for number, (a, b, prr) in enumerate(topology.links):
         try:
-            for node in (a, b) if layout.positions else ():
-                if node not in roster:
-                    raise ValueError(f"node {quoted(node)} has no position: give all one, or none")
+            for end in (a, b) if layout.positions else ():
+                if end not in roster:
+                    raise ValueError(f"node {quoted(end)} has no position: give all one, or none")
             src, dst = roster.index(a), roster.index(b)
             if src == dst:
                 raise ValueError(f"links node {quoted(a)} to itself")
@@ -82,7 +85,7 @@ def _propagation(layout: Layout, topology: Topology, seed: int) -> Propagation |
     if range_m is None:
         raise InputError(
             f"{topology.file}: this file has positions, which need a radio range in metres: "
-            "give --range, or `range` under `topology`"
+            f"give --range, or `range` under `topology`{_range_hint(layout)}"
         )
     if topology.model == "log_distance":
         given_db = topology.shadowing_db
@@ -95,6 +98,13 @@ def _propagation(layout: Layout, topology: Topology, seed: int) -> Propagation |
     if layout.propagation and topology.model is None:
         return replace(layout.propagation, range_m=range_m)
     return Disk(range_m=range_m)
+
+
+def _range_hint(layout: Layout) -> str:
+    if not 1 < len(layout.ids) <= _MOST_NODES_FOR_A_HINT:
+        return ""
+    least_m = math.ceil(connecting_range_m(list(layout.positions.values())) * 100 - 1e-6) / 100
+    return f". The shortest that connects all nodes is {least_m:g} m"
 
 
 def _addressed(layout: Layout, propagation: Propagation | None) -> Network:
@@ -137,13 +147,15 @@ def _connectivity_notes(network: Network, duration_ns: int) -> Iterator[str]:
     if len(parts) > 1:
         yield (
             f"The network is not connected: two-way links leave {len(parts):,} parts "
-            f"(of {listing(map(len, parts), 6)} nodes), which cannot share one time."
+            f"that cannot share one time. The largest has {counted(len(parts[0]), 'node')}."
         )
     at_first = len(connected_parts(network.ids, network.pairs(min_prr=0)))
     if at_first > len(parts):
         yield f"The trace starts in {at_first:,} parts, and the links between them come later."
     served = len({node for pair in typical.pairs() for node in pair})
-    if served < len(network.ids):
+    if not served:
+        yield f"No link delivers {GOOD_PRR} or more both ways, so there is no neighbour error."
+    elif served < len(network.ids):
         yield (
             f"Only {served:,} of the {len(network.ids):,} nodes have "
             f"a link of {GOOD_PRR} or more both ways. The neighbour error leaves the others out."

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,6 +34,9 @@ _DECLARED: Final = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.
 _CONTROL: Final = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE: Final = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _ODD_SPACE: Final = re.compile("[\u00a0\u2007\u2009\u202f\u3000\x0b\x0c]")
+_FULL_WIDTH: Final = re.compile("[\uff0d\uff0e\uff10-\uff19\uff21-\uff3a\uff41-\uff5a]+")
+_CODE_FENCE: Final = re.compile(r"(?m)^```\w* *$")
+_STRAY_BYTE: Final = re.compile("[\udc80-\udcff]")
 
 
 @dataclass
@@ -80,6 +84,9 @@ def read_source(path: Path, encoding: str | None = None) -> Source:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.isascii():
         text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)).replace("\N{MINUS SIGN}", "-")
+        text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    if "```" in text:
+        text = _CODE_FENCE.sub("", text)
     source = Source(path, text, guessed)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -129,10 +136,17 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
             return data.decode(declared[1].decode()), False
         except (LookupError, UnicodeError):
             pass  # Editors change a file's encoding and leave its declaration as it was.
-    try:
-        return data.decode("cp1252"), True
-    except UnicodeDecodeError:
-        return data.decode("latin-1"), True
+    # UTF-8 to which another editor has added a letter or two is still UTF-8.
+    text = data.decode(errors="surrogateescape")
+    strays = _STRAY_BYTE.subn("", text)[1]
+    if len(data) - len(text) > 2 * strays:
+        return _STRAY_BYTE.sub(lambda byte: _western(bytes([ord(byte[0]) & 0xFF])), text), True
+    return _western(data), True
+
+
+def _western(data: bytes) -> str:
+    """Windows-1252, with a visible mark for the five bytes that it leaves out."""
+    return data.decode("cp1252", errors="replace")
 
 
 def _unmarked_utf_16(data: bytes) -> str | None:

@@ -63,18 +63,20 @@ def _explain_one(error: ErrorDetails, data: dict[str, Any]) -> tuple[_Keys, str]
         case "missing" if keys == ("topology",):
             return keys, "is missing: add one, as `topology: {kind: chain, nodes: 13}`"
         case _:
-            return keys, _bad_value(error, keys)
+            return keys, _bad_value(error, _as_written(data, keys))
 
 
-def _bad_value(error: ErrorDetails, keys: _Keys) -> str:
+def _bad_value(error: ErrorDetails, written: Any) -> str:
     context, given = error.get("ctx", {}), error["input"]
     if error["type"] == "missing":
         return "is missing"
+    if given is None:
+        return "has no value"
     if error["type"] == "literal_error":
         choices = re.findall("'([^']*)'", context["expected"])
         return f"{quoted(given)} is not known{suggestion(str(given), choices)}"
     for name in _BOUNDS.keys() & context.keys():
-        return _out_of_bounds(given, name, context[name], keys)
+        return _out_of_bounds(given, written, name, context[name])
     if expected := _EXPECTED.get(error["type"].partition("_")[0]):
         is_percent = isinstance(given, str) and given.endswith("%")
         hint = ": write a share as a fraction, as 0.1 for 10 %" if is_percent else ""
@@ -82,12 +84,20 @@ def _bad_value(error: ErrorDetails, keys: _Keys) -> str:
     return error["msg"].removeprefix("Value error, ")
 
 
-def _out_of_bounds(given: Any, name: str, bound: float, keys: _Keys) -> str:
+def _as_written(data: Any, keys: _Keys) -> Any:
+    for key in keys:
+        # A lone item may stand for a list of one, and a default was not written at all.
+        with suppress(KeyError, IndexError, TypeError):
+            data = data[key]
+    return data
+
+
+def _out_of_bounds(given: Any, written: Any, name: str, bound: float) -> str:
     shown = f"{bound:,g}" if isinstance(bound, float) else f"{bound:,}"
     # Times reach their bounds as nanoseconds, which is not how the user wrote them.
     with suppress(ValueError):
-        if parse_duration(given) or isinstance(given, str):
-            shown = format_duration(int(bound))
+        if isinstance(written, str) and given in (written, parse_duration(written)):
+            return f"must be {_BOUNDS[name]} {format_duration(int(bound))}, not {written}"
     is_percent = name == "le" and bound == 1 and isinstance(given, int | float) and given <= 100
     hint = f": for {given:g} %, write {given / 100:g}" if is_percent else ""
     return f"must be {_BOUNDS[name]} {shown}, not {quoted(given)}{hint}"

@@ -124,7 +124,8 @@ def _is_scenario(source: Source) -> bool:
 def _as_yaml(text: str) -> str:
     """Allows tabs as indentation and a title on the first line, with no line changing place."""
     if "\t" in text:
-        text = _INDENT.sub(lambda indent: indent[0].expandtabs(4), text)
+        step = min((len(each) for each in _INDENT.findall(text) if "\t" not in each), default=4)
+        text = _INDENT.sub(lambda indent: indent[0].expandtabs(min(step, 8)), text)
     first, _, rest = text.lstrip("\n").partition("\n")
     words = first.split()
     is_title = words and first[0].isalnum() and not re.search("[:=]", first) and rest.strip()

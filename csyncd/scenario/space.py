@@ -42,3 +42,14 @@ class SpatialIndex:
     def _cell_of(self, position: Position) -> _Cell:
         x, y, z = position
         return int(x // self._reach_m), int(y // self._reach_m), int(z // self._reach_m)
+
+
+def connecting_range_m(places: list[Position]) -> float:
+    """The longest edge of the minimum spanning tree, by Prim's method, which is quadratic."""
+    gaps_m = dict.fromkeys(places, math.inf)
+    latest, longest_m = gaps_m.popitem()[0], 0.0
+    while gaps_m:
+        gaps_m = {place: min(gap_m, math.dist(place, latest)) for place, gap_m in gaps_m.items()}
+        latest = min(gaps_m, key=gaps_m.__getitem__)
+        longest_m = max(longest_m, gaps_m.pop(latest))
+    return longest_m

@@ -5,6 +5,7 @@ from typing import Any, Final
 
 from csyncd.faults.spec import ROLES
 from csyncd.scenario.expect import flatten
+from csyncd.scenario.model import Scenario
 
 _CHOICE_KEYS: Final = {"kind", "model", "format", "ratio", "decimal", "dates", "unit", "election"}
 _ID_KEYS: Final = {"links", "positions", "columns", "file", "description", "nodes"}
@@ -18,7 +19,9 @@ def tidy(data: dict[str, Any]) -> dict[str, Any]:
     tidied = {_key(key): _value(_key(key), value) for key, value in data.items()}
     if isinstance(tidied.get("expect"), dict):
         tidied["expect"] = dict(flatten(tidied["expect"]))
-    return {key: value for key, value in tidied.items() if value is not None}
+    # A section whose lines are all commented out is empty, not wrong.
+    known = Scenario.model_fields
+    return {key: value for key, value in tidied.items() if value is not None or key not in known}
 
 
 def _key(key: object) -> str:
@@ -35,8 +38,7 @@ def _value(key: str, value: Any) -> Any:
             for name, each in value.items()
         }
     if isinstance(value, dict):
-        pairs = ((_key(name), each) for name, each in value.items() if each is not None)
-        return {name: _value(name, each) for name, each in pairs}
+        return {_key(name): _value(_key(name), each) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [_value(key, each) for each in value]
     return _word(key, value)

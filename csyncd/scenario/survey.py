@@ -11,10 +11,13 @@ from csyncd.scenario.assumptions import Clustering
 from csyncd.scenario.graph import adjacency, connected_parts
 from csyncd.scenario.ids import NodeId
 from csyncd.scenario.links import GOOD_PRR
+from csyncd.scenario.model import Scenario
 from csyncd.scenario.network import Network
 
 _EXACT_DIAMETER_STEPS: Final = 30_000_000
 """An exact diameter may take a search from every node, so past this it is a lower bound."""
+
+Verdict = Literal["yes", "weak", "no"]
 
 
 class Cluster(BaseModel):
@@ -61,7 +64,7 @@ class Survey(BaseModel):
 
     format: int = 1
     source: str
-    verdict: Literal["yes", "weak", "no"]
+    verdict: Verdict
     nodes: int
     links: int
     links_at_start: int
@@ -69,6 +72,8 @@ class Survey(BaseModel):
     good_links: int
     weak_links: int
     one_way_links: int
+    loss: float
+    """`link.loss`, which the other figures leave out."""
     components: int
     component_sizes: list[int]
     cut_off_nodes: list[NodeId]
@@ -89,9 +94,9 @@ class Survey(BaseModel):
     warnings: list[str]
 
 
-def survey(network: Network, duration_ns: int) -> Survey:
+def survey(scenario: Scenario, network: Network) -> Survey:
     """Measure the graph, and judge the assumptions on the clusters that it should form."""
-    typical = network.averaged(duration_ns)
+    typical = network.averaged(scenario.duration)
     ratios = [link.prr for _, _, link in typical.each_link()]
     two_way, good = typical.pairs(min_prr=0), typical.pairs()
     components = connected_parts(typical.ids, two_way)
@@ -109,7 +114,7 @@ def survey(network: Network, duration_ns: int) -> Survey:
     traces = {id(trace): trace.celsius for trace in network.temperatures.values()}.values()
     return Survey(
         source=network.source,
-        verdict="no" if len(components) > 1 else "weak" if len(groups) > 1 else "yes",
+        verdict=_verdict(len(components), len(groups), scenario.link.loss),
         nodes=len(network.ids),
         links=len(ratios),
         links_at_start=sum(map(len, network.links.values())),
@@ -117,6 +122,7 @@ def survey(network: Network, duration_ns: int) -> Survey:
         good_links=good_links,
         weak_links=len(ratios) - good_links,
         one_way_links=len(ratios) - 2 * len(two_way),
+        loss=scenario.link.loss,
         components=len(components),
         component_sizes=[len(component) for component in components],
         cut_off_nodes=_named(network, (node for each in components[1:] for node in each)),
@@ -133,6 +139,12 @@ def survey(network: Network, duration_ns: int) -> Survey:
         addresses={str(node): at for at, node in network.ids.items() if node != at},
         warnings=list(network.notes),
     )
+
+
+def _verdict(components: int, parts: int, loss: float) -> Verdict:
+    if components > 1 or loss == 1:
+        return "no"
+    return "weak" if parts > 1 or 1 - loss < GOOD_PRR else "yes"
 
 
 def _named(network: Network, addresses: Iterable[int]) -> list[NodeId]:

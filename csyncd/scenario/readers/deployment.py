@@ -47,6 +47,9 @@ def read_deployment(path: Path, topology: Topology) -> Layout:
     if source.guessed_encoding and accented:
         names = listing(accented, 3)
         source.note(f"read as Windows-1252. If {names} should read otherwise, set `encoding`.")
+    named = [quoted(node) for node in layout.ids if isinstance(node, str)]
+    if 0 < len(named) <= len(layout.ids) / 5:
+        source.note(f"the ids are numbers, but for {listing(named, 3)}, taken as further nodes.")
     layout.notes += source.notes
     return layout
 

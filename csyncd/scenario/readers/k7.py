@@ -45,7 +45,10 @@ def read_k7(source: Source, topology: Topology) -> Layout:
 def read_trace(table: Table, topology: Topology, header: dict[str, Any]) -> Layout:
     """A link table with a time on each row."""
     if not table.has("time", "src", "dst") or not (table.has("prr") or table.has("rssi")):
-        raise table.unclear("this is not a K7 trace", "datetime, src, dst, channel, rssi, pdr")
+        raise table.unclear(
+            "a K7 trace needs a time, a source, a destination and a ratio",
+            "datetime, src, dst, channel, rssi, pdr",
+        )
     stated = [str(header[key]) for key in ("start_date",) if key in header]
     dates = DateReader([*table.column("time"), *stated], topology.dates)
     roster = Roster()
@@ -133,7 +136,9 @@ def _measurements(
         elif not columns.is_measured(row):
             skipped.setdefault("left out for lack of a ratio or RSSI", []).append(row.line)
         elif found.setdefault(key, link := columns.link(row)) != link:
-            skipped.setdefault("taken over earlier rows of the same instant", []).append(row.line)
+            skipped.setdefault(
+                "kept in place of an earlier row for the same link and instant", []
+            ).append(row.line)
             found[key] = link
 
     table.for_each_row(read)

@@ -23,6 +23,11 @@ class LinkColumns:
         self._table = table
         self._is_percent = _is_percent(table, topology)
         self._links: dict[tuple[str, str], Link | None] = {}
+        ratios = zip(table.rows, table.column("prr"), strict=True) if table.has("prr") else ()
+        if lines := [
+            row.line for row, cell in ratios if is_missing(cell) and self.is_measured(row)
+        ]:
+            table.source.note(f"with no ratio, the RSSI gives one: line {listing(lines, 3)}.")
 
     def is_measured(self, row: Row) -> bool:
         """Whether the row has either value."""
@@ -108,6 +113,9 @@ def read_link_table(table: Table, topology: Topology) -> Layout:
 
     table.for_each_row(read)
     table.note_unused("src", "dst", "prr", "rssi")
+    if roster.respelt:
+        names = listing(map(quoted, roster.respelt), 3)
+        table.source.note(f"ids that differ only in letter case are one node: {names}.")
     if to_itself:
         table.source.note(f"links from a node to itself are left out: line {listing(to_itself)}.")
     links = {(a, b): link for (a, b), (link, _) in found.items() if link and a != b}

@@ -50,6 +50,9 @@ def split_rows(source: Source, after_line: int = 0) -> Rows:
             comments.append((number, line[comment.end() :].replace('"', "")))
         elif not _RULE.fullmatch(line):
             content.append((number, _without_comment(line)))
+    if all(_QUOTED.fullmatch(line) for _, line in content):
+        # A spreadsheet that did not know the delimiter has saved each line as one cell.
+        content = [(number, line[1:-1]) for number, line in content]
     sample = [line for _, line in content[:: len(content) // _SAMPLE + 1]]
     delimiter = declared or _delimiter(sample)
     rows = [Row(number, _cells(line, delimiter)) for number, line in content]

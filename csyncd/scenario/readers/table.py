@@ -1,5 +1,6 @@
 """A table: its header, if it has one, and its rows of data."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -15,6 +16,8 @@ from csyncd.scenario.wording import counted, listing, quoted, suggestion
 
 _MOST_TITLE_ROWS: Final = 100
 _MOST_COLUMNS: Final = 1_000
+_TOTAL: Final = re.compile(r"(?i)(?:grand )?(?:totals?|sum|average|mean):?")
+_STARTS_AS_A_NUMBER: Final = re.compile(r"[-+\u2013]?[.,]?\d")
 _NOT_NUMBERS: Final = {"id", "src", "dst", "date"}
 
 
@@ -31,6 +34,8 @@ class Table:
                 raise source.error(f"more than the limit of {_MOST_COLUMNS:,} columns", row.line)
         rows = _without_margin(rows)
         self.header, self.rows = self._find_header(rows, comments)
+        if self.rows and _TOTAL.fullmatch(next(filter(None, self.rows[-1].cells))):
+            source.note(f"line {self.rows.pop().line} is a row of totals, and is left out.")
         if not self.rows:
             raise source.error("there are no rows of data")
         self.width = Counter(len(row.cells) for row in self.rows).most_common(1)[0][0]
@@ -208,6 +213,8 @@ def _first_data_row(rows: list[Row]) -> int:
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         found, cells = values(row), len(row.cells)
         # A row with a slip in it is still data, so that it is refused and not passed over.
+        if cells == width and found:
+            found = sum(bool(_STARTS_AS_A_NUMBER.match(cell)) for cell in row.cells)
         if found >= max(min(count, 2), cells / 2 if cells != width else 0):
             return index
     return 0

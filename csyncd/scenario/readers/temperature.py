@@ -99,7 +99,8 @@ def _clock(table: Table, entry: Temperature) -> Callable[[Row], int]:
         unit_ns = {10: SECOND, 13: MS, 16: US, 19: 1}.get(len(whole))
     if unit_ns is None:
         problem = f"the time {quoted(table.cell(first, column))} has no unit"
-        raise table.source.error(f"{problem}: set `time_unit`, as 1s or 10ms", first.line)
+        cure = "set `time_unit`, as 1s, 10ms, or 24h for a spreadsheet's day numbers"
+        raise table.source.error(f"{problem}: {cure}", first.line)
 
     def time_ns(row: Row) -> int:
         value = table.number(row, column)
