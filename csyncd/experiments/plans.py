@@ -141,4 +141,6 @@ def _protocol_key(override: str) -> str | None:
 
 
 def _has_setting(protocol: ProtocolChoice, override: str) -> bool:
-    return _protocol_key(override) in map(str.lower, protocol.cls.settings_model.model_fields)
+    return _protocol_key(override) in {
+        key.lower() for key in protocol.cls.settings_model.model_fields
+    }

@@ -10,7 +10,7 @@ from csyncd.units import MS, NS_PER_TICK, Duration, LogicalNs, Ticks, ticks_in
 
 
 class BeaconSettings(ProtocolSettings):
-    period: Duration = Field(default="1s", ge=10 * MS)
+    period: Annotated[Duration, Field(default="1s", ge=10 * MS)]
 
 
 class Hello(TimeMessage):

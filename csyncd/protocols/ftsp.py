@@ -5,7 +5,6 @@ its own, broadcasts what that line reads. So each hop passes on its own estimate
 """
 
 from collections.abc import Collection
-from typing import Final
 
 from pydantic import Field
 
@@ -14,11 +13,11 @@ from csyncd.protocols.baseline.flooding import Flooded, FloodingProtocol, Floodi
 from csyncd.protocols.messages import Message
 from csyncd.units import Ticks
 
-ENTRY_SEND_LIMIT: Final = 3
-
 
 class FtspSettings(FloodingSettings):
     table_size: int = Field(default=32, ge=2, le=1024)
+    send_limit: int = Field(default=3, ge=1, le=8)
+    """The reference points that a node needs before it passes the time on."""
 
 
 class FtspBeacon(Flooded):
@@ -68,7 +67,7 @@ class Ftsp(FloodingProtocol[FtspSettings]):
             sequence=self.sequence,
             hops=self.hops,
             number=number,
-            usable=self.is_root or self.clock.points_seen >= ENTRY_SEND_LIMIT,
+            usable=self.is_root or self.clock.points_seen >= self.settings.send_limit,
         )
 
     def wanted(self) -> Collection[int]:

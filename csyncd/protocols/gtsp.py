@@ -28,7 +28,7 @@ _USABLE_SKEW_SIGMA: Final = 2 * PPM
 
 
 class GtspSettings(DutyCycleSettings):
-    jump_threshold: Duration = Field(default="20us", gt=0)
+    jump_threshold: Annotated[Duration, Field(default="20us", gt=0)]
     jump_takes_rate: bool = True
     """As published, a jump leaves the rate to averaging, which is slow across many hops."""
     gain: float = Field(default=1.0, gt=0, le=1)

@@ -18,7 +18,6 @@ from pydantic import Field, model_validator
 from csyncd.protocols.baseline.arrivals import PPM, RADIO_LEAD, ArrivalFilter, skew_to_allow
 from csyncd.protocols.baseline.duty_cycle import BeaconNumber, Knock
 from csyncd.protocols.baseline.flooding import (
-    ENTRY_VALID_LIMIT,
     Flooded,
     FloodingProtocol,
     FloodingSettings,
@@ -43,7 +42,7 @@ class PulseSyncSettings(FloodingSettings):
     parents: int = Field(default=3, ge=1, le=_MAX_UPSTREAM)
     slots: int = Field(default=64, ge=1, le=1024)
     """Slots of 2 ms in a level. Fewer forward a pulse sooner, and collide more."""
-    level_gap: Duration = Field(default="50ms", ge=5 * MS)
+    level_gap: Annotated[Duration, Field(default="50ms", ge=5 * MS)]
     """The pause between levels. Live, a frame may take tens of ms to reach its daemon."""
 
     @property
@@ -205,7 +204,7 @@ class PulseSync(FloodingProtocol[PulseSyncSettings]):
             self._rounds_missed += 1
         at = Ticks(level + self._slot(self.host.address, self._round))
         # Without a pulse we send our own estimate, so that one loss does not starve all below us.
-        informed = self.is_root or self._held or self.clock.points_seen >= ENTRY_VALID_LIMIT
+        informed = self.is_root or self._held or self.clock.points_seen > 1
         if informed and at > self.host.now():
             self.host.send(partial(self._compose_pulse, self._round, self._held), at)
         self._open_round(self._round + 1)
@@ -214,7 +213,7 @@ class PulseSync(FloodingProtocol[PulseSyncSettings]):
         time_ns: int = self.read(stamp)
         if held and not self.is_root:
             received_at, received_ns = held
-            time_ns = received_ns + time_ns - self.read(received_at)
+            time_ns = received_ns + round((stamp - received_at) * NS_PER_TICK * self._rate())
         return Pulse(
             time_ns=time_ns,
             root=self.root,
@@ -222,6 +221,13 @@ class PulseSync(FloodingProtocol[PulseSyncSettings]):
             hops=self.hops,
             round=round_ % _ROUNDS,
         )
+
+    def _rate(self) -> float:
+        # The slope of a short table would feed each hop's error into the next, growing it
+        # exponentially. The spacing of the pulses does not, so it serves until the table is full.
+        if self.clock.points_seen < self.settings.table_size:
+            return 1 / (1 + self._levels.skew)
+        return 1 + self.clock.skew
 
     def before_beacon(self) -> None:
         """Adverts need no preparation."""

@@ -1,4 +1,4 @@
-"""C-sync against the project's targets, which go past the paper's figures, and against baselines."""
+"""C-sync against the baselines, and against the project's targets, which go past the paper."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from random import Random
@@ -46,7 +46,7 @@ def trials(
 
 
 def _with_a_liar(scenario: Scenario, seed: int) -> Scenario:
-    """The seed picks the liar, the same for each protocol, so that no choice of ours favours one."""
+    """The seed picks the liar, so that no choice of ours favours one protocol."""
     liar = Random(seed).choice(build_network(scenario).addresses)
     fault = f"{{at: {scenario.duration // 2}ns, kind: spike, node: {liar}, offset: 10ms}}"
     return load_scenario(scenario, overrides=[f"faults={fault}"])
@@ -138,7 +138,10 @@ class _Tables:
         errors = [self._findings.values(_LIAR, each, _worst_lie_us) for each in self._protocols]
         past = [f"{sum(e > BOUND_US for e in each.values())} of {len(each)}" for each in errors]
         worst = self._worst(_LIAR, _worst_lie_us).values()
-        rows = [["Worst error (µs)", *map(as_cell, worst)], [f"Seeds past {BOUND_US:g} µs", *past]]
+        rows: list[Row] = [
+            ["Worst error (µs)", *map(as_cell, worst)],
+            [f"Seeds past {BOUND_US:g} µs", *past],
+        ]
         return Table(["Between correct neighbours", *self._titles], rows)
 
     def _worst(self, case: str, figure: Figure) -> dict[str, Estimate | None]:

@@ -38,7 +38,7 @@ _LONGEST_SEARCH_PAUSE: Final = 256
 
 
 class DutyCycleSettings(ProtocolSettings):
-    period: Duration = Field(default="4.2s", ge=500 * MS, le=10 * MINUTE)
+    period: Annotated[Duration, Field(default="4.2s", ge=500 * MS, le=10 * MINUTE)]
     scan_share: float = Field(default=0.0002, ge=0, le=1)
     """The share of the time spent listening for strangers. At 1 the radio is always on."""
 

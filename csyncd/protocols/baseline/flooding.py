@@ -34,7 +34,7 @@ class FloodingSettings(DutyCycleSettings):
     """How many neighbours nearer to the root a node may wake for."""
     root_timeout: int = Field(default=5, ge=4, le=1000)
     """Periods without news of the root, plus one for each hop to it, until a node takes over."""
-    throwout_limit: Duration = Field(default="500us", gt=0)
+    throwout_limit: Annotated[Duration, Field(default="500us", gt=0)]
     """A time this far from the line is dropped, and a run of them empties the table."""
 
 
@@ -114,7 +114,7 @@ class FloodingProtocol(DutyCycledProtocol[FloodingSettingsT]):
         now = self.host.now()
         timeout = (self.settings.root_timeout + self.hops) * self.period
         silent = now - self._news_at > timeout
-        ready = self.clock.points_seen >= max(ENTRY_VALID_LIMIT, self.settings.root_timeout)
+        ready = self.clock.points_seen >= max(ENTRY_VALID_LIMIT, self.settings.table_size)
         if silent:
             self._dead_root = (self.root, self.sequence, now + 8 * timeout)
         if silent or (ready and self.host.address <= self.root):
