@@ -123,8 +123,7 @@ class Antenna:
 
     def fileno(self) -> int:
         """A descriptor that is readable while any datagram waits."""
-        descriptor: int = self._selector.fileno()  # type: ignore[attr-defined]
-        return descriptor
+        return self._selector.fileno()
 
     def tune(self, senders: Iterable[int]) -> None:
         """Hear these senders, and no others."""

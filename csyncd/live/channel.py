@@ -39,6 +39,7 @@ class RunSpec(_Message):
     """What all daemons of a run have in common."""
 
     scenario: dict[str, Any]
+    addresses: list[int]
     air: AirAddress
     network_key: bytes
     speed: float

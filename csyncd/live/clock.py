@@ -16,15 +16,7 @@ class TrueClock:
 
     def now(self) -> TrueNs:
         """The emulated time. It is negative until the epoch."""
-        return self.emulated(time.monotonic_ns())
-
-    def emulated(self, monotonic_ns: int) -> TrueNs:
-        """The emulated time at a reading of the host's clock."""
-        return TrueNs(int((monotonic_ns - self.epoch_ns) * self.speed))
-
-    def monotonic(self, at_ns: int) -> int:
-        """What the host's clock reads at an emulated instant."""
-        return self.epoch_ns + int(at_ns / self.speed)
+        return TrueNs(int((time.monotonic_ns() - self.epoch_ns) * self.speed))
 
     def seconds_until(self, at_ns: int) -> float:
         """The real time until an emulated instant: negative once it has passed."""

@@ -26,6 +26,7 @@ from csyncd.scenario import Network, Scenario
 from csyncd.units import MS, SECOND
 
 _TICK_S: Final = 0.05
+_SHORTEST_TICK_S: Final = 0.002
 _LONGEST_TICK_S: Final = 0.2
 """While the controller itself is held up, nobody else's silence counts."""
 _SAMPLES_A_TICK: Final = 200
@@ -121,9 +122,10 @@ class Controller:
             due_ns = stage.director.next_due()
             is_planned = due_ns is not None and due_ns <= duration_ns
             sleep_s = stage.clock.seconds_until(due_ns or 0) if is_planned else _TICK_S
-            since_check_s += await self._tick(min(max(sleep_s, 0.001), _TICK_S))
+            since_check_s += await self._tick(min(max(sleep_s, _SHORTEST_TICK_S), _TICK_S))
             self._record()
             self.watch.check_silences()
+            self.watch.check_pace()
             if since_check_s >= 1:
                 since_check_s = 0.0
                 self.watch.check_lateness()
@@ -184,13 +186,12 @@ class Controller:
     def status(self) -> TestbedStatus:
         """The state of the run and of each node."""
         instant, stage = self._monitor.latest, self._stage
-        is_running = self.phase == "running"
-        now_ns = stage.clock.now() if stage.clock and is_running else self._timeline.released_ns
+        now_ns = stage.catch_up() if self.phase == "running" else self._timeline.released_ns
         return TestbedStatus(
             name=self._name,
             phase=self.phase,
             protocol=self._scenario.protocol.name,
-            t_s=round(min(max(now_ns, 0), self._scenario.duration) / SECOND, 3),
+            t_s=round(max(now_ns, 0) / SECOND, 3),
             duration_s=self._scenario.duration / SECOND,
             speed=self._options.speed,
             out=str(self.out.absolute()),

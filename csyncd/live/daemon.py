@@ -2,42 +2,28 @@
 
 import asyncio
 import socket
+import time
 import traceback
 from contextlib import suppress
 from ipaddress import IPv4Address
-from typing import Any, Final
+from typing import Final
 
 from csyncd.live import channel
 from csyncd.live.air import Antenna, MulticastError
-from csyncd.live.channel import Boot, Failure, Ping, Relink, RunSpec, Spawn, Strike
+from csyncd.live.channel import Boot, Failure, Ping, Relink, Spawn, Strike
 from csyncd.live.clock import TrueClock
-from csyncd.live.emulation import Emulation
+from csyncd.live.emulation import Emulation, Run
 from csyncd.live.loop import run_to_end
-from csyncd.live.pace import Pace
+from csyncd.live.pace import PATIENCE_NS
 from csyncd.live.sntp import ServedTime, SntpServer
-from csyncd.protocols.api import Host, SyncProtocol
-from csyncd.scenario import Scenario
+from csyncd.mote.inbox import SETTLE_NS
+from csyncd.units import SECOND
 
 _PROBE_EVERY_S: Final = 0.25
-_FROZEN_AFTER_S: Final = 2.0
-"""A daemon that wakes later than this does not act out the past: its mote was frozen meanwhile."""
 _SHORTEST_SLEEP_S: Final = 0.001
 """uvloop rounds a shorter one to nothing, and the daemon would spin."""
-_PACE_POLL_S: Final = 0.002
-
-
-class Run:
-    """What the supervisor works out once, for every daemon to inherit."""
-
-    def __init__(self, spec: RunSpec, pace: Pace) -> None:
-        self.spec, self.pace = spec, pace
-        self.scenario = Scenario.model_validate(spec.scenario)
-        self._node_class = self.scenario.node_class
-        self._settings = self.scenario.protocol.settings
-
-    def make_protocol(self, host: Host) -> SyncProtocol[Any]:
-        """What a node runs."""
-        return self._node_class(host, self._settings)
+_POLLS_A_SECOND: Final = 20_000
+"""The most that all daemons together spend on asking whether they may go on."""
 
 
 class Daemon:
@@ -46,14 +32,13 @@ class Daemon:
     def __init__(
         self, run: Run, node: int, boot: Boot, antenna: Antenna, writer: asyncio.StreamWriter
     ) -> None:
-        self._run, self._node, self._antenna, self._writer = run, node, antenna, writer
+        self._run, self._node, self._writer = run, node, writer
         self._unix_epoch_ns = boot.unix_epoch_ns
         self._clock = TrueClock(boot.epoch_ns, run.spec.speed)
         self._heartbeat_ns = self._clock.span_ns(channel.HEARTBEAT_S)
         self._reported_ns = self._clock.now()
-        self._emulation = Emulation(
-            run.scenario, run.spec, run.make_protocol, node, boot, antenna, self._reported_ns
-        )
+        self._emulation = Emulation(run, node, boot, antenna, self._reported_ns)
+        self._wakes_at = time.monotonic_ns()
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self.crash: asyncio.Future[None] = self._loop.create_future()
@@ -87,36 +72,44 @@ class Daemon:
             self._timer = self._loop.call_later(sleep_s, self.wake)
 
     def _catch_up(self, must_report: bool) -> float:
-        clock, emulation, pace = self._clock, self._emulation, self._run.pace
-        queue, end_ns = emulation.queue, self._run.scenario.duration
-        now_ns = clock.now()
-        reachable_ns = min(now_ns, end_ns)
-        if reachable_ns - self._due_ns() > clock.span_ns(_FROZEN_AFTER_S):
-            emulation.sit_out(reachable_ns)
-        # The horizon first: what a neighbour sent before it published is then sure to be here.
-        horizon_ns = min(pace.horizon_ns(emulation.senders, clock, now_ns), end_ns)
-        emulation.take_datagrams(clock.now() + self._heartbeat_ns)
+        emulation, pace, end_ns = self._emulation, self._run.pace, self._run.scenario.duration
+        queue, now_ns = emulation.queue, self._clock.now()
         was_over = queue.now_ns >= end_ns
-        queue.run_until(horizon_ns)
-        due_ns = self._due_ns()
-        pace.publish(self._node, clock, due_ns if due_ns <= end_ns else now_ns + self._heartbeat_ns)
+        if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and not was_over:
+            emulation.sit_out(min(pace.horizon_ns(self._node), now_ns, end_ns))
+        self._run_towards(min(now_ns, end_ns, queue.now_ns + self._heartbeat_ns))
 
-        just_ended = queue.now_ns >= end_ns and not was_over
+        is_over = queue.now_ns >= end_ns
         is_overdue = now_ns - self._reported_ns >= self._heartbeat_ns
-        if must_report or just_ended or is_overdue or emulation.has_news:
+        if must_report or is_overdue or emulation.has_news or is_over != was_over:
             self._writer.write(channel.encode(emulation.take_report()))
             self._reported_ns = now_ns
-        if queue.now_ns >= end_ns:
-            return channel.HEARTBEAT_S
-        if min(due_ns, end_ns) <= now_ns:
-            return _PACE_POLL_S
-        wake_ns = min(due_ns, end_ns, self._reported_ns + self._heartbeat_ns)
-        return max(clock.seconds_until(wake_ns), _SHORTEST_SLEEP_S)
+        due_ns = end_ns if queue.next_ns is None else min(queue.next_ns, end_ns)
+        sleep_s = self._clock.seconds_until(self._reported_ns + self._heartbeat_ns)
+        if not is_over:
+            sleep_s = min(sleep_s, self._seconds_until_runnable(due_ns, now_ns))
+        sleep_s = max(sleep_s, _SHORTEST_SLEEP_S)
+        self._wakes_at = time.monotonic_ns() + int(sleep_s * SECOND)
+        pace.publish(self._node, due_ns, self._wakes_at)
+        return sleep_s
 
-    def _due_ns(self) -> int:
+    def _run_towards(self, limit_ns: int) -> None:
         queue = self._emulation.queue
-        latest_ns = queue.now_ns + self._heartbeat_ns
-        return latest_ns if queue.next_ns is None else min(queue.next_ns, latest_ns)
+        while True:
+            # In this order, what another daemon sent before it published is sure to have arrived.
+            horizon_ns = min(self._run.pace.horizon_ns(self._node), limit_ns)
+            self._emulation.take_datagrams(self._clock.now() + self._heartbeat_ns)
+            if queue.next_ns is None or queue.next_ns + SETTLE_NS >= horizon_ns:
+                queue.run_until(horizon_ns)
+                return
+            queue.run_until(queue.next_ns + SETTLE_NS)  # What it sends may bring an answer.
+
+    def _seconds_until_runnable(self, due_ns: int, now_ns: int) -> float:
+        if due_ns > now_ns:
+            return self._clock.seconds_until(due_ns)
+        # Others are behind. Expect them to catch up at twice the run's speed.
+        gap_s = (due_ns - self._emulation.queue.now_ns) / self._clock.speed / SECOND
+        return max(gap_s / 2, len(self._run.pace) / _POLLS_A_SECOND)
 
 
 async def _follow_interfaces(antenna: Antenna) -> None:
@@ -128,12 +121,6 @@ async def _follow_interfaces(antenna: Antenna) -> None:
             if (present := socket.if_nameindex()) != known:
                 antenna.reopen()
                 known = present
-
-
-async def _probe(antenna: Antenna) -> None:
-    while True:
-        antenna.probe()
-        await asyncio.sleep(_PROBE_EVERY_S)
 
 
 class _Session:
@@ -150,12 +137,19 @@ class _Session:
     def _served_time(self) -> ServedTime | None:
         return self._daemon.served_time() if self._daemon else None
 
+    async def _stand_by(self, antenna: Antenna) -> None:
+        """Until its boot, prove that multicast works, and keep the others from running off."""
+        while True:
+            antenna.probe()
+            self._run.pace.publish(self._node, 0, time.monotonic_ns())
+            await asyncio.sleep(_PROBE_EVERY_S)
+
     async def serve(self, reader: asyncio.StreamReader) -> None:
         antenna = Antenna(self._run.spec.air, self._node, self._interface)
         async with asyncio.TaskGroup() as tasks:
-            probing = tasks.create_task(_probe(antenna))
+            standing_by = tasks.create_task(self._stand_by(antenna))
             boot = channel.decode(await reader.readline())
-            probing.cancel()
+            standing_by.cancel()
             if not isinstance(boot, Boot):
                 raise ConnectionError
             self._daemon = daemon = Daemon(self._run, self._node, boot, antenna, self._writer)

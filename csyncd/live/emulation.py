@@ -8,12 +8,16 @@ from csyncd.faults.order import Order
 from csyncd.faults.spec import Pause
 from csyncd.live.air import Antenna
 from csyncd.live.channel import Boot, Relink, Report, RunSpec, Strike
+from csyncd.live.pace import Pace
 from csyncd.live.sntp import ServedTime
 from csyncd.mote.air import Transmission
+from csyncd.mote.crystal import Crystal
 from csyncd.mote.events import EventQueue
-from csyncd.mote.host import MakeProtocol
+from csyncd.mote.frames import shared_codec
 from csyncd.mote.inbox import HISTORY_NS, Inbox
 from csyncd.mote.mote import Mote
+from csyncd.mote.security import derive_key
+from csyncd.protocols.api import Host, SyncProtocol
 from csyncd.scenario import Scenario, TemperatureTrace
 from csyncd.units import SECOND
 
@@ -21,27 +25,37 @@ _OWN_ORDER_ID: Final = -1
 """The director's orders count from 0."""
 
 
+class Run:
+    """What the supervisor works out once, for every daemon to inherit."""
+
+    def __init__(self, spec: RunSpec) -> None:
+        self.spec = spec
+        self.pace = Pace(spec.addresses)
+        self.scenario = scenario = Scenario.model_validate(spec.scenario)
+        self.mote_settings = scenario.mote
+        self._node_class, self._settings = scenario.node_class, scenario.protocol.settings
+        # Load what a mote loads at its first use, so that daemons share it and boot on time.
+        Crystal(scenario.clock, scenario.seed, 0, None)
+        shared_codec(spec.network_key, tuple(self._node_class.messages))
+        derive_key(spec.network_key, b"")
+
+    def make_protocol(self, host: Host) -> SyncProtocol[Any]:
+        """What a node runs."""
+        return self._node_class(host, self._settings)
+
+
 class Emulation:
     """One boot of one node, and what the controller has yet to be told of it."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        spec: RunSpec,
-        make_protocol: MakeProtocol,
-        node: int,
-        boot: Boot,
-        antenna: Antenna,
-        now_ns: int,
-    ) -> None:
-        self._antenna, self._pcap = antenna, spec.pcap
-        self._sample_every_ns = every_ns = scenario.sample_every
+    def __init__(self, run: Run, node: int, boot: Boot, antenna: Antenna, now_ns: int) -> None:
+        self._antenna, self._pace, self._pcap = antenna, run.pace, run.spec.pcap
+        self._sample_every_ns = every_ns = run.scenario.sample_every
         self._report = Report()
         self.queue = queue = EventQueue(min(now_ns, boot.at_ns - 1))
         self._mote = Mote(
             node,
-            scenario.mote,
-            spec.network_key,
+            run.mote_settings,
+            run.spec.network_key,
             queue,
             transmit=self._transmit,
             report=self._note,
@@ -56,13 +70,8 @@ class Emulation:
         self._set_links(dict(boot.links))
         for order in boot.orders:
             self._faults.apply(order)
-        queue.call_at(boot.at_ns, self._faults.boot, make_protocol)
+        queue.call_at(boot.at_ns, self._faults.boot, run.make_protocol)
         queue.call_at(max(-(-boot.at_ns // every_ns), 1) * every_ns, self._sample, None)
-
-    @property
-    def senders(self) -> dict[int, Any]:
-        """The nodes that it hears."""
-        return self._mote.links
 
     @property
     def has_news(self) -> bool:
@@ -96,6 +105,7 @@ class Emulation:
         order = Order(id=_OWN_ORDER_ID, fault=pause, nodes=(), start_ns=since_ns, seed=0)
         self._antenna.discard()
         self._faults.apply(order)
+        until_ns = max(until_ns, since_ns)
         self.queue.run_until(until_ns)
         self._faults.apply(order.model_copy(update={"active": False}))
         self._report.samples.clear()
@@ -118,8 +128,10 @@ class Emulation:
         links = {sender: (link.prr, link.rssi_dbm) for sender, link in self._mote.links.items()}
         self._mote.set_links({sender: link for sender, link in (links | changes).items() if link})
         self._antenna.tune(self._mote.links)
+        self._pace.tune(self._mote.address, self._mote.links)
 
     def _transmit(self, transmission: Transmission) -> None:
+        self._pace.announce(transmission.sender, transmission.start_ns)
         self._antenna.send(transmission.start_ns, transmission.gain_db, transmission.frame)
         if self._pcap:
             self._report.frames.append((transmission.start_ns, transmission.frame))

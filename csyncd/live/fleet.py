@@ -44,13 +44,14 @@ class Fleet:
 
     def start_fork_server(self, port: int) -> None:
         """Run the nodes on this host. In a session of its own, Ctrl-C reaches only us."""
+        import_path = os.pathsep.join(each or "." for each in sys.path)
         self._fork_server = server = subprocess.Popen(
-            [sys.executable, "-Pum", "csyncd.live.supervisor"],
+            [sys.executable, "-Pm", "csyncd.live.supervisor"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             bufsize=0,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(each or "." for each in sys.path)},
+            env=os.environ | {"PYTHONPATH": import_path, "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
         )
         assert server.stdin

@@ -82,7 +82,7 @@ class Monitor:
         )
 
     def _power_mw(self, node: int) -> float | None:
-        if len(readings := self._energy.get(node, ())) < 2:
+        if len(readings := self._energy[node]) < 2:
             return None
         (then_ns, then_mj), *_, (now_ns, now_mj) = readings
         return round((now_mj - then_mj) * SECOND / (now_ns - then_ns), 4)

@@ -1,47 +1,70 @@
-"""Keeps a daemon from running far ahead of a neighbour that the host has not yet scheduled.
+"""Keeps daemons in step when the host does not schedule each of them on time.
 
-Each daemon notes when its next event is due, in memory that those of one fork server share. It
-cannot send before then, so its hearers know how far they may run without making its frame late.
-This decides only when a process runs an event, never the event's emulated time or its outcome.
+Each daemon notes when its next event is due, in memory that those of one fork server share, and
+none runs more than the inbox's settling time past the earliest of these. So a busy host delays the
+run, where it would otherwise make frames late. This decides only when a process runs an event,
+never the event's emulated time or its outcome. Containers share no memory, and so never wait.
 """
 
 import mmap
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Sequence
 from typing import Final
 
-from csyncd.live.clock import TrueClock
+import numpy as np
+
 from csyncd.mote.inbox import SETTLE_NS
+from csyncd.units import SECOND
 
-PATIENCE_S: Final = 1.0
-"""A neighbour that is further behind than this is not waited for: it may have been stopped."""
+PATIENCE_NS: Final = 2 * SECOND
+"""A daemon that oversleeps by more real time than this is not waited for, and counts as frozen."""
 
-_ADDRESSES: Final = 2**16
-_AT_THE_EPOCH: Final = -1
+_NEVER: Final = 2**62
 
 
 class Pace:
-    """Make it before forking. A daemon under another supervisor is never waited for."""
+    """Make it before forking. There are no locks: a lost update costs at worst a late frame."""
 
-    def __init__(self) -> None:
-        # In the host's time, so that an entry of zero is always too old to count.
-        self._due = memoryview(mmap.mmap(-1, 8 * _ADDRESSES)).cast("q")
+    def __init__(self, addresses: Sequence[int]) -> None:
+        count = len(addresses)
+        self._slots = {node: slot for slot, node in enumerate(addresses)}
+        times = np.frombuffer(mmap.mmap(-1, 16 * count), dtype=np.int64)
+        self._due_ns, self._wakes_at = times[:count], times[count:]
+        self._due_ns[:] = _NEVER
+        self._hearers = np.frombuffer(mmap.mmap(-1, count**2), dtype=bool).reshape(count, count)
 
-    def enrol(self, node: int) -> None:
-        """`node` has a daemon, which does not know the time yet."""
-        self._due[node] = _AT_THE_EPOCH
+    def __len__(self) -> int:
+        return len(self._slots)
 
-    def publish(self, node: int, clock: TrueClock, due_ns: int) -> None:
-        """`node` has sent all that it had to before `due_ns`."""
-        self._due[node] = clock.monotonic(due_ns)
+    def publish(self, node: int, due_ns: int, wakes_at: int) -> None:
+        """`node` sends nothing before `due_ns`, and wakes when the host's clock is `wakes_at`."""
+        slot = self._slots[node]
+        self._wakes_at[slot] = wakes_at
+        self._due_ns[slot] = due_ns
 
     def withdraw(self, node: int) -> None:
         """`node` has no daemon."""
-        self._due[node] = 0
+        self.tune(node, ())
+        self.publish(node, _NEVER, 0)
 
-    def horizon_ns(self, senders: Iterable[int], clock: TrueClock, now_ns: int) -> int:
-        """How far, up to `now_ns`, a node that hears `senders` may run."""
-        oldest = max(clock.monotonic(now_ns - clock.span_ns(PATIENCE_S)), 0)
-        entries = map(self._due.__getitem__, senders)
-        times = (clock.epoch_ns if entry == _AT_THE_EPOCH else entry for entry in entries)
-        due = [at for at in times if at > oldest]
-        return min(now_ns, clock.emulated(min(due)) + SETTLE_NS) if due else now_ns
+    def tune(self, node: int, senders: Iterable[int]) -> None:
+        """`node` is woken by these senders' datagrams."""
+        hears = np.zeros(len(self), dtype=bool)
+        hears[[self._slots[sender] for sender in senders]] = True
+        self._hearers[:, self._slots[node]] = hears
+
+    def announce(self, sender: int, start_ns: int) -> None:
+        """Call before sending. Until they have woken, nobody knows how soon its hearers answer."""
+        hearers = self._hearers[self._slots[sender]]
+        np.minimum(self._due_ns, start_ns, out=self._due_ns, where=hearers)
+
+    def horizon_ns(self, node: int) -> int:
+        """How far `node` may run."""
+        own, due_ns = self._slots[node], self._due_ns.copy()
+        due_ns[own] = _NEVER
+        too_long_ago = time.monotonic_ns() - PATIENCE_NS
+        while (earliest_ns := due_ns.item(first := int(due_ns.argmin()))) != _NEVER:
+            if self._wakes_at.item(first) > too_long_ago:
+                break
+            due_ns[first] = _NEVER
+        return int(earliest_ns) + SETTLE_NS

@@ -68,6 +68,8 @@ class LiveStage:
         self.clock: TrueClock | None = None
         self._unix_epoch_ns = 0
         self._now_ns = 0
+        self._in_step = False
+        """Whether the daemons share a fork server, and so fall behind together."""
         self._earlier_counts: Counter[str] = Counter()
         self.director = Director(
             scenario.faults,
@@ -95,10 +97,22 @@ class LiveStage:
         self._now_ns = max(self._now_ns, now_ns)
 
     def catch_up(self) -> int:
-        """Advance to the present, and return it."""
+        """Advance to the present, or as near as the daemons have got, and return that time."""
         if self.clock:
-            self.advance(min(self.clock.now(), self._scenario.duration))
+            now_ns = min(self.clock.now(), self._scenario.duration)
+            if self._in_step:
+                report_ns = min(
+                    self._scenario.sample_every, self.clock.span_ns(channel.HEARTBEAT_S)
+                )
+                now_ns = min(now_ns, self.complete_until(now_ns) + report_ns)
+            self.advance(now_ns)
         return self._now_ns
+
+    def behind_s(self) -> float:
+        """The real time by which the run lags the host's clock."""
+        now_ns = self.catch_up()
+        is_going = now_ns < self._scenario.duration
+        return -self.clock.seconds_until(now_ns) if self.clock and is_going else 0.0
 
     def inject(self, fault: Fault) -> Order | None:
         """Strike now, or with None plan a fault that gives a later time."""
@@ -153,7 +167,7 @@ class LiveStage:
     def placed(self, node: int, host: Peer) -> None:
         """The node has a supervisor."""
         seat = self.seats[node]
-        seat.host = host
+        seat.host, self._in_step = host, host.join.local
         if seat.lost:
             self.inject(parse_fault({"kind": "start", "node": node}))
         elif seat.wanted:

@@ -63,8 +63,9 @@ class TestbedStatus:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         """The status in an answer. Fields that a later version adds are left out."""
-        nodes = [NodeStatus.from_json(node) for node in data["nodes"]]
-        return cls(**_known(cls, data) | {"nodes": nodes})
+        known = _known(cls, data)
+        known["nodes"] = [NodeStatus.from_json(node) for node in data["nodes"]]
+        return cls(**known)
 
     @property
     def synced(self) -> bool:

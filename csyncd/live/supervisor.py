@@ -20,7 +20,6 @@ from typing import Final, NoReturn
 from csyncd.errors import InputError
 from csyncd.live import channel, daemon
 from csyncd.live.channel import Exited, Goodbye, Kill, Note, Ping, Refused, Spawn, Welcome
-from csyncd.live.pace import Pace
 
 _POLL_S: Final = 0.25
 _PR_SET_PDEATHSIG: Final = 1
@@ -49,26 +48,27 @@ def _die_with_parent(parent: int) -> None:
 class Supervisor:
     """Serves one connection to a controller. No daemon outlives `serve`."""
 
+    _run: daemon.Run
+
     def __init__(self, connection: socket.socket, token: str, *, local: bool) -> None:
         self._connection, self._token, self._local = connection, token, local
         self._controller: tuple[str, int] = connection.getpeername()
         self._partial = b""
         self._lines: deque[bytes] = deque()
         self._children: dict[int, Spawn] = {}
-        self._pace = Pace()
         connection.settimeout(_POLL_S)
 
     def serve(self, log: Callable[[str], None], alive: Callable[[], None]) -> None:
         """Return once the run is over and the controller gone. Raise OSError if it is lost."""
         try:
             welcome = self._register()
-            run = daemon.Run(welcome.run, self._pace)
+            self._run = daemon.Run(welcome.run)
             gc.freeze()  # A collection would write to every object, and so unshare its page.
             self._send(Ping())
             while not isinstance(message := self._receive(), Goodbye):
                 match message:
                     case Spawn():
-                        self._spawn(message, run)
+                        self._spawn(message)
                     case Kill():
                         self._kill(message.node)
                     case Note():
@@ -116,26 +116,25 @@ class Supervisor:
             self._lines.extend(lines)
         return channel.decode(self._lines.popleft())
 
-    def _spawn(self, spawn: Spawn, run: daemon.Run) -> None:
+    def _spawn(self, spawn: Spawn) -> None:
         parent = os.getpid()
-        self._pace.enrol(spawn.node)
         try:
             pid = os.fork()
         except OSError as error:
             self._send(Exited(node=spawn.node, boot=spawn.boot, cause=f"cannot fork: {error}"))
             return
         if pid == 0:
-            self._become_daemon(parent, spawn, run)
+            self._become_daemon(parent, spawn)
         self._children[pid] = spawn
 
-    def _become_daemon(self, parent: int, spawn: Spawn, run: daemon.Run) -> NoReturn:
+    def _become_daemon(self, parent: int, spawn: Spawn) -> NoReturn:
         status = 1
         try:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             self._connection.close()
             _die_with_parent(parent)
-            daemon.main(run, spawn, self._controller, self._token)
+            daemon.main(self._run, spawn, self._controller, self._token)
             status = 0
         except Exception:
             traceback.print_exc()
@@ -155,7 +154,7 @@ class Supervisor:
 
     def _ended(self, pid: int, wait_status: int) -> None:
         if spawn := self._children.pop(pid, None):
-            self._pace.withdraw(spawn.node)
+            self._run.pace.withdraw(spawn.node)
             code = os.waitstatus_to_exitcode(wait_status)
             cause = f"signal {-code}" if code < 0 else f"exit status {code}"
             with suppress(OSError):
@@ -164,6 +163,7 @@ class Supervisor:
 
 def _serve_local_testbed() -> None:
     """The controller gives its port and token on standard input, where `ps` cannot show them."""
+    sys.stdout = sys.stderr  # Which is flushed at each line.
     port, token = sys.stdin.readline().split()
     try:
         connection = socket.create_connection(("127.0.0.1", int(port)))

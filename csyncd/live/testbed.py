@@ -52,6 +52,7 @@ async def open_testbed(
         run.callback(probes.close)
         spec = RunSpec(
             scenario=scenario.as_written(),
+            addresses=list(network.addresses),
             air=probes.air,
             network_key=secrets.token_bytes(KEY_BYTES),  # Two runs of a seed share their nonces.
             speed=options.speed,

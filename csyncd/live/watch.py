@@ -12,6 +12,7 @@ _LATE_SHARE: Final = 0.01
 _FEWEST_LATE: Final = 5
 """Early in a small run, one late frame is already over the share."""
 _CHECKS_IN_WINDOW: Final = 30
+_MOST_BEHIND_S: Final = 1.0
 
 
 class Watch:
@@ -47,6 +48,15 @@ class Watch:
                 f"late, so the figures may be wrong. {self._advice}",
             )
 
+    def check_pace(self) -> None:
+        """Daemons that keep in step do not lose frames to a busy host, but they do lose time."""
+        if self._stage.behind_s() > _MOST_BEHIND_S:
+            self._warn(
+                "behind",
+                f"The host is overloaded: the run fell over {_MOST_BEHIND_S:g} s behind real time, "
+                f"and went on as fast as it could. {self._advice}",
+            )
+
     def check_silences(self) -> None:
         """Note the nodes that have stopped answering, and those that answer again."""
         for node, seat in self._stage.seats.items():
@@ -64,7 +74,7 @@ class Watch:
         if any(event == "frozen" for _, event, _ in report.events):
             self._warn(
                 "frozen",
-                f"The daemon of node {self._ids[node]} fell seconds behind, and counts as frozen "
+                f"The daemon of node {self._ids[node]} did not run for seconds, and was frozen "
                 f"meanwhile. Unless you paused it, the host is overloaded. {self._advice}",
             )
 
