@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Final, Literal
+from typing import Final
 
 from csyncd.results.batches import HEADLINE_METRICS, Batch, BatchPlan, Group
 from csyncd.units import MS, SECOND, parse_duration
@@ -20,7 +20,7 @@ _CONTESTS: Final = {
 }
 _LINES_A_CHART: Final = 6
 _MOST_PANELS: Final = 8
-_LOG_FROM_RATIO: Final = 30
+_LOG_FROM_RATIO: Final = 20
 
 
 def batch_document(batch: Batch) -> Document:
@@ -95,12 +95,13 @@ def _figure(group: Group, metric: str, done: int) -> str | None:
 
 
 def _problems(batch: Batch) -> Table | None:
-    rows: list[list[Cell]] = [
-        [_name(run.settings), run.seed, run.error or f"broke {', '.join(run.unmet)}"]
-        for run in batch.runs
-        if run.error or run.unmet
-    ]
-    return Table(["Settings", "Seed", "What happened"], rows) if rows else None
+    seeds: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for run in batch.runs:
+        if run.error or run.unmet:
+            what = run.error or f"broke the limit on {', '.join(run.unmet)}"
+            seeds[_name(run.settings), what].append(str(run.seed))
+    rows = [[name, what, list_text(each, most=12)] for (name, what), each in seeds.items()]
+    return Table(["Settings", "What happened", "Seeds"], rows) if rows else None
 
 
 def _charts(plan: BatchPlan, groups: Sequence[Group]) -> list[Section]:
@@ -119,7 +120,7 @@ def _charts(plan: BatchPlan, groups: Sequence[Group]) -> list[Section]:
         heading = f"By {across or 'seed'}" + f" ({number} of {len(panels)})" * (len(panels) > 1)
         text = "The table has the rest." if number == _MOST_PANELS < len(panels) else ""
         sections.append(Section(heading, text, charts))
-    return [_trade_off(groups if len(groups) <= _LINES_A_CHART else (), lines), *sections]
+    return [_trade_off(lines), *sections]
 
 
 def _fitness(values: Sequence[str]) -> tuple[bool, int]:
@@ -141,37 +142,50 @@ def _as_numbers(values: Sequence[str]) -> tuple[list[float], str] | None:
 def _chart(plan: BatchPlan, across: str, lines: dict[str, list[Group]], metric: str) -> Chart:
     values = plan.axes.get(across, ["all seeds"])
     numeric = _as_numbers(values) if len(values) > 1 else None
-    style: Literal["line", "bars"] = "line" if numeric else "bars"
-    order = sorted(range(len(values)), key=lambda at: numeric[0][at] if numeric else at)
-    x = sorted(numeric[0]) if numeric else values
-    series = []
-    for name, groups in lines.items():
-        found = [groups[at].estimates.get(metric) for at in order]
-        means = [each and each.mean for each in found]
-        low, high = (
-            [
-                None if not each or each.margin is None else each.mean + way * each.margin
-                for each in found
-            ]
-            for way in (-1, 1)
-        )
-        series.append(Series(name, x, means, low, high, style))
-    title, _, unit = HEADLINE_METRICS[metric].partition(" (")
+    if numeric:
+        numbers, unit = numeric
+        order = sorted(range(len(numbers)), key=numbers.__getitem__)
+        x_label = across + unit
+        series = [
+            _series(name, sorted(numbers), [groups[at] for at in order], metric)
+            for name, groups in lines.items()
+        ]
+    elif len(lines) == 1 and len(values) <= _LINES_A_CHART:
+        # A series for each bar gives it the colour that it has in the trade-off.
+        x_label, (groups,) = across, lines.values()
+        pairs = zip(values, groups, strict=True)
+        series = [_series(value, [value], [group], metric) for value, group in pairs]
+    else:
+        x_label = across
+        series = [_series(name, values, groups, metric) for name, groups in lines.items()]
+    title, _, y_unit = HEADLINE_METRICS[metric].removesuffix(")").partition(" (")
+    log_y = _spans_decades([y for one in series for y in one.y if y is not None])
     return Chart(
         title,
-        across + numeric[1] if numeric else "" if across == "protocol" else across,
-        unit.removesuffix(")"),
+        "" if across == "protocol" else x_label,
+        y_unit + ", log scale" * log_y,
         series,
         log_x=numeric is not None and _spans_decades(numeric[0]),
-        log_y=_spans_decades([y for one in series for y in one.y if y is not None]),
+        log_y=log_y,
     )
 
 
-def _trade_off(few: Sequence[Group], lines: dict[str, list[Group]]) -> Section:
-    """Each run's error against its power: by group if there are few, else by line."""
-    kinds = {_name(group.settings): [group] for group in few} or lines
-    if len(kinds) > _LINES_A_CHART or list(kinds) == ["mean"]:
-        kinds = {"all runs": [group for groups in kinds.values() for group in groups]}
+def _series(name: str, x: list[float] | list[str], groups: Sequence[Group], metric: str) -> Series:
+    found = [group.estimates.get(metric) for group in groups]
+
+    def ends(way: int) -> list[float | None]:
+        return [each.mean + way * each.margin if each and each.margin else None for each in found]
+
+    means = [each.mean if each else None for each in found]
+    return Series(name, x, means, ends(-1), ends(1), "bars" if isinstance(x[0], str) else "line")
+
+
+def _trade_off(lines: dict[str, list[Group]]) -> Section:
+    """Each run's error against its power, told apart as in the charts that follow."""
+    everything = [group for groups in lines.values() for group in groups]
+    kinds = lines if len(lines) > 1 else {_name(group.settings): [group] for group in everything}
+    if len(kinds) > _LINES_A_CHART:
+        kinds = {"all runs": everything}
     series = []
     for name, groups in kinds.items():
         points = [

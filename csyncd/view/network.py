@@ -1,8 +1,11 @@
 """The part of the map that never changes: the nodes' names and places, and their links."""
 
+import re
+import string
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Final
 
 import numpy as np
@@ -23,7 +26,9 @@ class NetworkMap:
 
     addresses: list[int]
     names: list[str]
-    longest_name: int
+    labels: list[str]
+    """The names, less a beginning that all of them share."""
+    longest_label: int
     places: Points
     width: float
     height: float
@@ -57,10 +62,14 @@ def map_network(folder: RunFolder) -> NetworkMap:
     left, top = places.min(axis=0)
     width, height = np.ptp(places, axis=0)
     names = [str(node.id) for node in nodes]
+    if prefix := _shared_prefix(names):
+        notes.append(f"names begin with {prefix}")
+    labels = [name.removeprefix(prefix) for name in names]
     return NetworkMap(
         addresses=[node.address for node in nodes],
         names=names,
-        longest_name=max(map(len, names)),
+        labels=labels,
+        longest_label=max(map(len, labels)),
         places=((places - (left, top)) / spacing).round(2) * spacing,
         width=width,
         height=height,
@@ -69,8 +78,19 @@ def map_network(folder: RunFolder) -> NetworkMap:
         origin=(left, top),
         links=[pair for pair in shown if links[pair] >= GOOD_PRR],
         weak_links=[pair for pair in shown if links[pair] < GOOD_PRR],
-        note=", ".join(filter(None, notes)),
+        note=" · ".join(filter(None, notes)),
     )
+
+
+def _shared_prefix(names: list[str]) -> str:
+    """What all names begin with, up to a separator or a number: `mote-`, or an EUI-64's maker."""
+    letters = zip(*(name[:-1] for name in names), strict=False)
+    same = takewhile(lambda column: len(set(column)) == 1 < len(column), letters)
+    shared = "".join(column[0] for column in same)
+    if separated := re.match(r".*[-:._ /]", shared):
+        return separated[0]
+    word = shared.rstrip(string.digits)
+    return word if all(name[len(word)].isdecimal() for name in names) else ""
 
 
 def _pair_ratios(folder: RunFolder) -> Links:

@@ -1,6 +1,7 @@
 """Where the map puts each node: at its own position, or else where its links suggest."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Final
 
@@ -19,6 +20,7 @@ ASPECT: Final = 1.7
 _MOST_FOR_ALL_PAIRS: Final = 500
 """Steps that look at every pair of nodes are left out above this, where zooming takes over."""
 _PIVOTS: Final = 24
+_GOLDEN_ANGLE: Final = math.pi * (3 - math.sqrt(5))
 _LONGEST_STRAIGHT_CHAIN: Final = 24
 
 
@@ -64,7 +66,7 @@ def spread(places: Points) -> tuple[Points, float]:
     sides = np.ptp(places, axis=0)
     even = max(math.sqrt(sides.prod() / count), sides.max() / count) or 1.0
     if not 1 < count <= _MOST_FOR_ALL_PAIRS:
-        return places, even
+        return _fanned_out(places, even), even
     nearest = (_distances(places) + np.diag(np.full(count, np.inf))).min(axis=1)
     spacing = max(float(np.quantile(nearest, 0.1)), 0.72 * even)
     least = 0.9 * spacing
@@ -77,6 +79,19 @@ def spread(places: Points) -> tuple[Points, float]:
         push = np.maximum(least - apart, 0) / apart
         places = places + 0.4 * (push.sum(axis=1)[:, None] * places - push @ places)
     return places, spacing
+
+
+def _fanned_out(places: Points, spacing: float) -> Points:
+    """Nodes that share a spot, which no zoom would part, go on a spiral around it."""
+    seen: Counter[tuple[float, ...]] = Counter()
+    turns = []
+    for spot in map(tuple, np.round(places * (20 / spacing)).tolist()):
+        turns.append(seen[spot])
+        seen[spot] += 1
+    if not any(turns):
+        return places
+    angles, radii = np.multiply(turns, _GOLDEN_ANGLE), 0.5 * spacing * np.sqrt(turns)
+    return places + np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
 
 
 def _distances(places: Points) -> Points:
@@ -107,6 +122,10 @@ def _one_part(graph: "nx.Graph[int]", part: list[int]) -> Points:
     places *= np.max(columns) / np.ptp(places, axis=0).max()
     if len(part) <= _MOST_FOR_ALL_PAIRS:
         places = _relax(places, nx.floyd_warshall_numpy(graph.subgraph(part), part))
+    else:
+        row = {node: at for at, node in enumerate(part)}
+        edges = [(row[a], row[b], link["weight"]) for a in part for b, link in graph[a].items()]
+        places = _relax_sparsely(places, np.array(edges), np.array(columns))
     places -= places.mean(axis=0)
     widest_first: Points = places @ np.linalg.svd(places, full_matrices=False)[2].T
     return widest_first
@@ -121,6 +140,25 @@ def _relax(places: Points, wanted: Points) -> Points:
     for _ in range(100):
         pull = weights * wanted / np.maximum(_distances(places), 1e-9)
         places = solver @ (pull.sum(axis=1)[:, None] * places - pull @ places)
+    return places
+
+
+def _relax_sparsely(places: Points, edges: Points, from_pivots: Points) -> Points:
+    """As `_relax`, with only each node's links and its distances to the pivots."""
+    count = len(places)
+    pivots = from_pivots.argmin(axis=1)
+    own = np.concatenate([edges[:, 0], np.tile(np.arange(count), len(pivots))]).astype(int)
+    other = np.concatenate([edges[:, 1], pivots.repeat(count)]).astype(int)
+    wanted = np.concatenate([edges[:, 2], from_pivots.ravel()])
+    weights = 1 / np.maximum(wanted, 1) ** 2
+    weights[len(edges) :] *= math.sqrt(count / len(pivots))  # A pivot stands for its whole region.
+    weights /= np.bincount(own, weights)[own]
+    places = places + np.random.default_rng(0).normal(0, 0.05, places.shape)
+    for _ in range(60):
+        away = places[own] - places[other]
+        stretch = wanted / np.maximum(np.hypot(*away.T), 1e-9)
+        votes = (places[other] + away * stretch[:, None]) * weights[:, None]
+        places = (places + np.column_stack([np.bincount(own, axis) for axis in votes.T])) / 2
     return places
 
 

@@ -118,4 +118,4 @@ def test_a_sweep_puts_its_numeric_setting_across_and_owns_up_to_gaps():
     assert gtsp.y == [5.5, None, 4.5]
     assert "intervals overlap" in document.lead
     assert "11 of the 12" in document.warnings[0]
-    assert document.sections[-1].blocks[0].rows[0][-1] == "out of memory"
+    assert document.sections[-1].blocks[0].rows[0][1:] == ["out of memory", "1"]

@@ -85,7 +85,11 @@ def test_names_stay_text_in_the_page_and_in_a_saved_figure(page, tmp_path):
 
 
 def test_any_of_250_nodes_can_be_found_and_clicked(page, tmp_path):
-    scenario = {"duration": "2s", "protocol": "beacon", "topology": {"kind": "random", "nodes": 250}}
+    scenario = {
+        "duration": "2s",
+        "protocol": "beacon",
+        "topology": {"kind": "random", "nodes": 250},
+    }
     open_report(page, simulated(scenario, tmp_path / "run"), tmp_path)
     expect(node_rows(page)).to_have_count(250)
     page.get_by_label("Find nodes").fill("217")

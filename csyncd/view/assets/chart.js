@@ -72,7 +72,8 @@ export class Chart {
     const entries = series.map((one) => ({
       text: shorten(one.name, 44), draw: (x, y) => legendSymbol(one, x, y),
     }));
-    const key = legend(series.length > 1 ? entries : [], 0, plot.width);
+    const namedByAxis = series.every((one) => one.x.length === 1 && one.x[0] === one.name);
+    const key = legend(series.length > 1 && !namedByAxis ? entries : [], 0, plot.width);
     const top = key.height + (spec.markers.length || spec.run_time ? 18 : 12);
     const bottom = Math.max(plot.height - (spec.x_label ? 38 : 22), top + 20);
     const [xScale, yScale] = this.scales(plot.width - 70, bottom - top);

@@ -72,16 +72,19 @@ export function nodeLayer(scene) {
   const { network, frame, points, inSight, radius, selected } = scene;
   const batch = new Batch();
   const size = Math.min(12, Math.round(radius * 1.05));
+  const labelled = (node, { flags, role }) =>
+    node === selected || flags & FAULTY || !(flags & RUNNING)
+    || inSight.size <= (role === "head" ? MOST_LABELS : MOST_LABELS / 3);
   const inside = [];
   const outside = [];
   for (const node of inSight) {
     const [x, y] = points[node];
     const look = lookOf(scene, node);
     const fill = addNode(batch, x, y, radius, look);
-    if (size >= 8 && network.longest_name * size * 0.58 <= radius * 1.9 && look.flags & RUNNING) {
+    if (size >= 8 && network.longest_label * size * 0.58 <= radius * 1.9 && look.flags & RUNNING) {
       const text = { fill, "font-size": size, "font-weight": look.role === "head" ? 650 : null };
-      inside.push(label(x, y + size * 0.36, network.names[node], { ...text, "data-node": node }));
-    } else if (inSight.size <= MOST_LABELS || node === selected || look.flags & FAULTY) {
+      inside.push(label(x, y + size * 0.36, network.labels[node], { ...text, "data-node": node }));
+    } else if (labelled(node, look)) {
       outside.push({ node, x, y: y + radius * reachOf(look) + 10 });
     }
   }
@@ -92,11 +95,12 @@ export function nodeLayer(scene) {
   return [batch.element({ class: "nodes" }), names];
 }
 
-/** Labels under nodes, in order of importance, but none that would cover a label or a node. */
+/** Labels under nodes, in order of importance, but none that would hide another. */
 function labelsThatFit({ network, points, inSight, radius, selected }, wanted) {
-  const taken = [...inSight].map((node) => [...points[node], radius * 0.8, radius * 0.8]);
+  const obstacles = inSight.size <= MOST_LABELS / 3 ? [...inSight] : [];
+  const taken = obstacles.map((node) => [...points[node], radius * 0.8, radius * 0.8]);
   return wanted.slice(0, MOST_LABELS).map(({ node, x, y }) => {
-    const text = shorten(network.names[node], node === selected ? 30 : 10);
+    const text = shorten(network.labels[node], node === selected ? 30 : 10);
     const half = textWidth(text, 10) / 2;
     const covers = ([u, v, wide, high]) =>
       Math.abs(u - x) < wide + half && Math.abs(v - (y - 4)) < high + 4;

@@ -63,7 +63,7 @@ function whiskers(series, area, shift, colour) {
     if (series.low[index] === null || series.high[index] === null) return "";
     const x = area.x(value) + shift;
     const ends = [series.low, series.high].map((end) => Math.min(area.y(end[index]), area.bottom));
-    const caps = ends.map((y) => segment(x - 3, y, x + 3, y));
+    const caps = ends.filter((y) => y < area.bottom).map((y) => segment(x - 3, y, x + 3, y));
     return segment(x, ends[0], x, ends[1]) + caps.join("");
   });
   return svg("path", { d: parts.join(""), stroke: colour, "stroke-width": 1.1 });

@@ -6,6 +6,12 @@ import { RunView } from "./run_view.js";
 
 const PLAY_STEP_MS = 120;
 
+/** As tall as the network's shape needs, and taller for a large one. */
+function mapHeight({ width, height, spacing, names }) {
+  const fitted = (1040 * height) / Math.max(width, spacing) + 110;
+  return Math.round(Math.min(fitted, names.length > 100 ? 820 : names.length > 20 ? 600 : 440));
+}
+
 export class Replay {
   /** `onTime` is told the time of each frame that is shown. */
   constructor(run, onTime) {
@@ -15,6 +21,7 @@ export class Replay {
       onSeek: (seconds) => this.seek(seconds),
     });
     this.view.map.clustered = run.frames.some((frame) => frame.role.some(Boolean));
+    this.view.map.plot.element.style.height = `${mapHeight(run.network)}px`;
     const end = run.frames.at(-1).t_s;
     this.slider = html("input", {
       type: "range", min: 0, max: end, step: "any", "aria-label": "Time",

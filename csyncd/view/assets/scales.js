@@ -53,7 +53,7 @@ export function clockScale(values, count) {
 export function logScale(values, count) {
   const [least, most] = extent(values.filter((value) => value > 0), [1, 10]);
   const low = Math.log10(least) - 0.12;
-  const high = Math.max(Math.log10(most) + 0.15, low + 1);
+  const high = Math.max(Math.log10(most) + Math.max(0.15, (Math.log10(most) - low) * 0.07), low + 1);
   const stride = Math.ceil((high - low) / (count + 1));
   const factors = [[1, 2, 5], [1, 3]].find(({ length }) => (high - low) * length <= count + 2) ?? [1];
   const ticks = [];
