@@ -25,13 +25,14 @@ from csyncd.protocols.baseline.flooding import (
     is_weak,
 )
 from csyncd.protocols.baseline.schedule import scatter
+from csyncd.protocols.guard import MAX_GUARD_NS
 from csyncd.protocols.messages import Bits, Message
 from csyncd.units import MS, NS_PER_TICK, US, Duration, Ticks, ticks_in
 
 _SLOT_NS: Final = 2 * MS
 _ROUNDS: Final = 256
 _LEVEL_NOISE_NS: Final = 4 * US  # For each hop: the stamps, and the skew over the forwarding delay.
-_SAME_LEVEL: Final = ticks_in(5 * MS)
+_SAME_LEVEL: Final = ticks_in(MAX_GUARD_NS)
 _MAX_UPSTREAM: Final = 8
 _MISSES_UNTIL_DEMOTED: Final = 3
 _NEWS_DELAY: Final = ticks_in(40 * MS)
