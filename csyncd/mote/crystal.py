@@ -15,16 +15,18 @@ from csyncd.units import NS_PER_TICK, SECOND
 Temperature = Callable[[int], float]
 """Degrees Celsius around a node at a true time."""
 
+Segment = tuple[int, float, float]
+"""Its start in true time, the phase there, and its rate in ticks a nanosecond."""
+
 LOOKAHEAD_NS: Final = 6 * SECOND
 """How far ahead the crystal is settled. Heat cannot act sooner, so timers that are set hold."""
 
 THERMAL_TIME_CONSTANT_NS: Final = 60 * SECOND
 
 _SEGMENT_BITS: Final = 30
-_SEGMENT_NS: Final = 1 << _SEGMENT_BITS
-_WITHIN_SEGMENT: Final = _SEGMENT_NS - 1
+SEGMENT_NS: Final = 1 << _SEGMENT_BITS
 _SEGMENTS_KEPT: Final = 12
-_THERMAL_STEP: Final = 1 - math.exp(-_SEGMENT_NS / THERMAL_TIME_CONSTANT_NS)
+_THERMAL_STEP: Final = 1 - math.exp(-SEGMENT_NS / THERMAL_TIME_CONSTANT_NS)
 _WALK_UNIT_PPM: Final = 1e-9
 
 
@@ -50,59 +52,48 @@ class Crystal:
         self._settings = settings
         self._ambient = ambient
         self._error_ppm = settings.drift_ppm * (2 * uniform(seed, "drift", address) - 1)
-        step_ppm = settings.walk_ppm * math.sqrt(_SEGMENT_NS / SECOND)
+        step_ppm = settings.walk_ppm * math.sqrt(SEGMENT_NS / SECOND)
         self._walk = normal_draws(step_ppm / _WALK_UNIT_PPM, seed, "walk", address)
         self._heat_changes: dict[int, float | None] = {}
         self._heat_celsius: float | None = None
         self._excess_celsius = 0.0
-        self._segments: dict[int, tuple[float, float]] = {}
+        self._segments: dict[int, Segment] = {}
         self._next_index = 0
         self._next_phase = 0.0
 
     def phase_at(self, true_ns: int) -> float:
         """The phase at a time from a few seconds ago to LOOKAHEAD_NS from now."""
-        index = true_ns >> _SEGMENT_BITS
-        phase, rate = self._segments.get(index) or self._segment(index)
-        return phase + (true_ns & _WITHIN_SEGMENT) * rate
+        start_ns, phase, rate = self.segment_at(true_ns)
+        return phase + (true_ns - start_ns) * rate
 
-    def time_at(self, phase: float, now_ns: int) -> int:
-        """When the crystal has just passed `phase`. Past LOOKAHEAD_NS this is only an estimate."""
-        index = now_ns >> _SEGMENT_BITS
-        first_phase, rate = self._segments.get(index) or self._segment(index)
-        true_ns = (index << _SEGMENT_BITS) + int((phase - first_phase) / rate)
-        later = true_ns >> _SEGMENT_BITS
-        if later > index and true_ns <= now_ns + LOOKAHEAD_NS:
-            first_phase, rate = self._segments.get(later) or self._segment(later)
-            true_ns = (later << _SEGMENT_BITS) + int((phase - first_phase) / rate)
-        return true_ns + 2  # clear of rounding
+    def segment_at(self, true_ns: int) -> Segment:
+        """The segment that holds such a time."""
+        index = true_ns >> _SEGMENT_BITS
+        return self._segments.get(index) or self._extend_to(index)
 
     def heat(self, celsius: float | None, at_ns: int) -> None:
         """From `at_ns`, draw the crystal towards `celsius`, or with None back to its ambient."""
         self._heat_changes[((at_ns + LOOKAHEAD_NS) >> _SEGMENT_BITS) + 1] = celsius
 
-    def _segment(self, index: int) -> tuple[float, float]:
-        """The phase at the start of a segment that is not at hand, and its ticks a nanosecond."""
+    def _extend_to(self, index: int) -> Segment:
         segments = self._segments
         while self._next_index <= index or not segments:
-            newest = self._next_index
-            rate = (1 + (self._error_ppm + self._thermal_ppm(newest)) * 1e-6) / NS_PER_TICK
-            segments[newest] = self._next_phase, rate
+            newest, error_ppm = self._next_index, self._error_ppm
+            self._error_ppm = error_ppm + next(self._walk) * _WALK_UNIT_PPM
+            if self._ambient or self._heat_changes:
+                error_ppm += self._thermal_ppm(newest)
+            rate = (1.0 + error_ppm * 1e-6) / NS_PER_TICK
+            segments[newest] = newest << _SEGMENT_BITS, self._next_phase, rate
             segments.pop(newest - _SEGMENTS_KEPT, None)
-            self._error_ppm += next(self._walk) * _WALK_UNIT_PPM
-            self._next_phase += rate * _SEGMENT_NS
+            self._next_phase += rate * SEGMENT_NS
             self._next_index = newest + 1
-        if index in segments:
-            return segments[index]
-        oldest = min(segments)
-        phase, rate = segments[oldest]
-        return phase - (oldest - index) * _SEGMENT_NS * rate, rate
+        # For a time before all that are kept, the oldest stands in.
+        return segments.get(index) or segments[min(segments)]
 
     def _thermal_ppm(self, index: int) -> float:
         """Advance the crystal's temperature through one segment, and give its effect."""
-        if self._ambient is None and not self._heat_changes:
-            return 0.0
         turnover = self._settings.turnover_celsius
-        middle_ns = (index << _SEGMENT_BITS) + _SEGMENT_NS // 2
+        middle_ns = (index << _SEGMENT_BITS) + SEGMENT_NS // 2
         ambient = self._ambient(middle_ns) if self._ambient else turnover
         self._heat_celsius = self._heat_changes.get(index, self._heat_celsius)
         pull = 0.0 if self._heat_celsius is None else self._heat_celsius - ambient

@@ -7,7 +7,7 @@ bytes   2        1         2    2          8       1         4        n        4
 from binascii import crc_hqx
 from functools import lru_cache
 from struct import Struct
-from typing import Final, NamedTuple
+from typing import Final
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESCCM
@@ -28,12 +28,13 @@ _BROADCAST: Final = 0xFFFF
 _ENC_MIC_32: Final = 5
 _HEADER: Final = Struct("<HBHHQBI")
 _NONCE: Final = Struct(">QIB")
+_HEADER_BYTES: Final = _HEADER.size
 _MIC_BYTES: Final = 4
 _FCS_BYTES: Final = 2
 _MIRRORED: Final = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 MAX_FRAME_BYTES: Final = 127
-OVERHEAD_BYTES: Final = _HEADER.size + _MIC_BYTES + _FCS_BYTES
+OVERHEAD_BYTES: Final = _HEADER_BYTES + _MIC_BYTES + _FCS_BYTES
 MAX_PAYLOAD_BYTES: Final = MAX_FRAME_BYTES - OVERHEAD_BYTES
 PHY_HEADER_BYTES: Final = 6
 BYTE_NS: Final = 32 * US
@@ -49,12 +50,8 @@ def checksum(data: bytes) -> bytes:
     return crc_hqx(data.translate(_MIRRORED), 0).to_bytes(_FCS_BYTES).translate(_MIRRORED)
 
 
-class Opened(NamedTuple):
-    """What an authentic frame says."""
-
-    sender: int
-    counter: int
-    message: Message
+Opened = tuple[int, int, Message]
+"""What an authentic frame says: its sender, its frame counter and its message."""
 
 
 class Codec:
@@ -82,7 +79,9 @@ class Codec:
 
     def open(self, frame: bytes) -> Opened | None:
         """What `frame` says, or None if it is damaged, foreign, forged or no known message."""
-        if not OVERHEAD_BYTES < len(frame) <= MAX_FRAME_BYTES or checksum(frame) != b"\0\0":
+        if not OVERHEAD_BYTES < len(frame) <= MAX_FRAME_BYTES:
+            return None
+        if crc_hqx(frame.translate(_MIRRORED), 0):  # A frame with its own FCS leaves no remainder.
             return None
         control, _, pan, destination, source, level, counter = _HEADER.unpack_from(frame)
         sender = source ^ EUI64_PREFIX
@@ -90,10 +89,10 @@ class Codec:
             return None
         if destination != _BROADCAST or sender >= _BROADCAST:
             return None
-        header, sealed = frame[: _HEADER.size], frame[_HEADER.size : -_FCS_BYTES]
+        header, sealed = frame[:_HEADER_BYTES], frame[_HEADER_BYTES:-_FCS_BYTES]
         try:
             payload = self._cipher.decrypt(_NONCE.pack(source, counter, level), sealed, header)
-            return Opened(sender, counter, self._decoder.decode(payload))
+            return sender, counter, self._decoder.decode(payload)
         except (InvalidTag, MalformedMessageError):
             return None
 

@@ -35,6 +35,7 @@ class MoteHost:
         dco_ratio = 1 + clock.dco_error * (2 * uniform(seed, "dco", address) - 1)
         first_count = -ticks_in(clock.wrap_after * dco_ratio) & COUNTER_MASK
         self._timer = Timer(mote.crystal, boot_ns, dco_ratio, first_count)
+        self._read_at_ns, self._reading = boot_ns, self._timer.ticks_at(boot_ns)
         self._jitter_ns = normal_draws(clock.jitter, seed, "jitter", address, boot_ns)
         backoff = Random(derive_seed(seed, "backoff", address, boot_ns))
         self._mac = Mac(settings.radio, mote.radio, mote.queue, backoff, mote.transmit)
@@ -48,7 +49,10 @@ class MoteHost:
     # What the protocol may ask: see `Host`
 
     def now(self) -> Ticks:
-        return self._timer.ticks_at(self._queue.now_ns)
+        now_ns = self._queue.now_ns
+        if now_ns != self._read_at_ns:  # A protocol asks several times within one event.
+            self._read_at_ns, self._reading = now_ns, self._timer.ticks_at(now_ns)
+        return self._reading
 
     def set_timer(self, at: Ticks, callback: Callable[[], None]) -> None:
         now_ns = self._queue.now_ns

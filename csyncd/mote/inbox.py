@@ -33,7 +33,7 @@ class Inbox:
         if now_ns - transmission.start_ns >= HISTORY_NS:
             radio.counts.late += 1
             return
-        radio.hear(transmission, link.rssi_dbm, now_ns)
+        radio.hear(transmission, link.rssi_dbm, now_ns, transmission.end_ns + HISTORY_NS)
         overdue = now_ns - transmission.end_ns > self._late_ns
         if (overdue and radio.was_listening(transmission.start_ns)) or radio.would_have_drowned(
             transmission, link.rssi_dbm, now_ns - self._settle_ns

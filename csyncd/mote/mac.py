@@ -77,9 +77,14 @@ class Mac:
 
     def _back_off(self, backoffs: int) -> None:
         settings, radio, now_ns = self._settings, self._radio, self._queue.now_ns
-        exponent = min(settings.min_exponent + backoffs, settings.max_exponent)
-        wait_ns = self._random.getrandbits(exponent) * BACKOFF_UNIT_NS + CHANNEL_CHECK_NS
-        checked_ns = max(radio.ready_at(now_ns), radio.sending_until_ns) + wait_ns
+        exponent = settings.min_exponent + backoffs
+        if exponent > settings.max_exponent:
+            exponent = settings.max_exponent
+        free_ns = radio.ready_at(now_ns)
+        if free_ns < radio.sending_until_ns:
+            free_ns = radio.sending_until_ns
+        units = self._random.getrandbits(exponent)
+        checked_ns = free_ns + units * BACKOFF_UNIT_NS + CHANNEL_CHECK_NS
         radio.power(now_ns, checked_ns + 1)
         self._queue.call_at(checked_ns, self._check_channel, backoffs)
 

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from csyncd.mote.air import Link, Transmission
 from csyncd.mote.crystal import Crystal, Temperature
-from csyncd.mote.energy import energy_mj, peak_power_mw
+from csyncd.mote.energy import EnergyModel
 from csyncd.mote.events import EventQueue
 from csyncd.mote.host import MakeProtocol, MoteHost
 from csyncd.mote.radio import Radio
@@ -61,6 +61,7 @@ class Mote:
         """Marks what it sends. The runtime must also give its hearers their new links."""
         self.tap: Callable[[Transmission], None] | None = None
         """Sees each intact frame before link security does."""
+        self._energy = EnergyModel(settings.power)
         self._spent_mj = spent_mj
         self._earlier_boots_ns = 0
         self._boot_ns = 0
@@ -92,12 +93,11 @@ class Mote:
     def _check_battery(self, host: MoteHost) -> None:
         if self.host is not host:
             return
-        power = self.settings.power
-        left_mj = power.battery_mj - self.energy_mj()
+        left_mj = self.settings.power.battery_mj - self.energy_mj()
         if left_mj <= 0:
             host.report("battery_empty")
             self.kill()
-        elif peak_mw := peak_power_mw(power):
+        elif peak_mw := self._energy.peak_mw:
             soonest_ns = max(int(left_mj / peak_mw * SECOND), _BATTERY_CHECK_NS)
             self.queue.call_at(self.queue.now_ns + soonest_ns, self._check_battery, host)
 
@@ -127,13 +127,9 @@ class Mote:
         """All that it has drawn, over all its boots."""
         now_ns = self.queue.now_ns
         radio_ns, sending_ns = self.radio.time_on_ns(now_ns)
-        return self._spent_mj + energy_mj(
-            self.settings.power,
-            running_ns=self._earlier_boots_ns + (now_ns - self._boot_ns if self.host else 0),
-            radio_ns=radio_ns,
-            sending_ns=sending_ns,
-            events=self.cpu_events,
-        )
+        running_ns = self._earlier_boots_ns + (now_ns - self._boot_ns if self.host else 0)
+        drawn_mj = self._energy.energy_mj(running_ns, radio_ns, sending_ns, self.cpu_events)
+        return self._spent_mj + drawn_mj
 
     # Faults
 

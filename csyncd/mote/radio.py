@@ -43,13 +43,14 @@ class Radio:
 
     __slots__ = (
         "_heard",
+        "_heard_until_ns",
         "_held_from_ns",
-        "_history_ns",
         "_listening",
         "_listening_from_ns",
+        "_memory_ns",
         "_powered",
-        "_quiet_from_ns",
         "_sending",
+        "_sent_ns",
         "_settings",
         "_until_tidy",
         "counts",
@@ -60,11 +61,12 @@ class Radio:
 
     def __init__(self, settings: RadioSettings, history_ns: int = 0) -> None:
         self._settings = settings
-        self._history_ns = history_ns
+        self._memory_ns = history_ns + _LONGEST_FRAME_NS + settings.startup
+        self._sent_ns = 0
         self._powered, self._listening, self._sending = Spans(), Spans(), Spans()
         self._held_from_ns = self._listening_from_ns = NEVER
         self._heard: list[tuple[Transmission, float]] = []
-        self._quiet_from_ns = 0
+        self._heard_until_ns = 0
         self._until_tidy = _TIDY_EVERY
         self.sending_until_ns = 0
         self.jammed = False
@@ -110,6 +112,7 @@ class Radio:
         """Be on from `wake_ns`, and deaf while `transmission` goes out."""
         self._powered.add(wake_ns, transmission.end_ns)
         self._sending.add(transmission.start_ns, transmission.end_ns)
+        self._sent_ns += transmission.end_ns - transmission.start_ns
         self.sending_until_ns = transmission.end_ns
         self.counts.sent += 1
         self._tidy(now_ns)
@@ -121,18 +124,23 @@ class Radio:
         self._listening = Spans()
         self._powered.cut(now_ns)
         self._sending.cut(now_ns)
+        self._sent_ns = self._sending.total_ns(now_ns)
 
     def time_on_ns(self, now_ns: int) -> tuple[int, int]:
         """For how long it has been on, and how much of that it was sending."""
-        held_from_ns = min(self._held_from_ns, now_ns)
-        on_ns = self._powered.total_ns(held_from_ns) + now_ns - held_from_ns
-        return on_ns, self._sending.total_ns(now_ns)
+        if self._held_from_ns == NEVER:
+            self._powered.forget(now_ns - self._memory_ns)
+            on_ns = self._powered.total_ns(now_ns)
+        else:
+            on_ns = self._powered.total_ns(self._held_from_ns) + now_ns - self._held_from_ns
+        still_sending = self.sending_until_ns > now_ns
+        return on_ns, self._sending.total_ns(now_ns) if still_sending else self._sent_ns
 
     def _tidy(self, now_ns: int) -> None:
         self._until_tidy -= 1
         if not self._until_tidy:
             self._until_tidy = _TIDY_EVERY
-            before_ns = now_ns - self._history_ns - _LONGEST_FRAME_NS
+            before_ns = now_ns - self._memory_ns
             self._listening.forget(before_ns)
             self._sending.forget(before_ns)
             if self._held_from_ns < before_ns:
@@ -142,24 +150,24 @@ class Radio:
 
     # What it hears
 
-    def hear(self, transmission: Transmission, rssi_dbm: float, now_ns: int) -> None:
-        """Note that a frame reaches the antenna, whether or not the radio is on."""
-        if now_ns - self._history_ns > self._quiet_from_ns:
+    def hear(self, transmission: Transmission, rssi_dbm: float, now_ns: int, until_ns: int) -> None:
+        """Note a frame at the antenna, on or off, and keep it until all it overlaps are judged."""
+        if now_ns > self._heard_until_ns:
             self._heard = [(transmission, rssi_dbm)]
-            self._quiet_from_ns = transmission.end_ns
+            self._heard_until_ns = until_ns
             return
         if len(self._heard) >= _TIDY_EVERY:
-            before_ns = now_ns - self._history_ns - _LONGEST_FRAME_NS
+            before_ns = now_ns - self._memory_ns
             self._heard = [each for each in self._heard[-_MAX_HEARD:] if each[0].end_ns > before_ns]
         self._heard.append((transmission, rssi_dbm))
-        self._quiet_from_ns = max(self._quiet_from_ns, transmission.end_ns)
+        self._heard_until_ns = max(self._heard_until_ns, until_ns)
 
     def channel_is_clear(self, start_ns: int, end_ns: int) -> bool:
         """The result of a channel check over this span."""
         if self.jammed or self.sending_until_ns > start_ns:
             return False
         threshold_dbm = self._settings.cca_threshold_dbm
-        return self._quiet_from_ns <= start_ns or not any(
+        return self._heard_until_ns <= start_ns or not any(
             other.start_ns < end_ns and other.end_ns > start_ns and rssi_dbm >= threshold_dbm
             for other, rssi_dbm in self._heard
         )

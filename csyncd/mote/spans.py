@@ -40,6 +40,8 @@ class Spans:
     def total_ns(self, until_ns: int) -> int:
         """All the included time before `until_ns`, which must not be among the forgotten."""
         edges = self._edges
+        if not edges or edges[0] >= until_ns:
+            return self._forgotten_ns
         place = bisect_right(edges, until_ns)
         total = self._forgotten_ns + sum(edges[1:place:2]) - sum(edges[:place:2])
         return total + until_ns if place & 1 else total
@@ -47,9 +49,9 @@ class Spans:
     def forget(self, before_ns: int) -> None:
         """Keep only the length of the spans that ended before `before_ns`."""
         edges = self._edges
-        place = bisect_left(edges, before_ns) & -2
-        self._forgotten_ns += sum(edges[1:place:2]) - sum(edges[:place:2])
-        del edges[:place]
+        while edges and edges[1] < before_ns:
+            self._forgotten_ns += edges[1] - edges[0]
+            del edges[:2]
 
     def cut(self, at_ns: int) -> None:
         """Drop everything from `at_ns` on."""

@@ -5,20 +5,31 @@ capture are scaled by the drift factor: 4096 over the counts between the last tw
 differences of the 32-bit counter are used, which is also what carries the clock past its wrap.
 """
 
-from math import ceil, floor
+from math import floor
 from typing import Final
 
-from csyncd.mote.crystal import Crystal
+from csyncd.mote.crystal import LOOKAHEAD_NS, SEGMENT_NS, Crystal
 from csyncd.units import Ticks
 
 CORRECTION_TICKS: Final = 4096
 COUNTER_MASK: Final = 2**32 - 1
 
+_WHOLE_INTERRUPTS: Final = -CORRECTION_TICKS
+_CLEAR_OF_ROUNDING_NS: Final = 2
+
 
 class Timer:
     """One boot's hardware clock."""
 
-    __slots__ = ("_boot_phase", "_crystal", "_dco_ratio", "_first_count")
+    __slots__ = (
+        "_boot_phase",
+        "_crystal",
+        "_dco_ratio",
+        "_first_count",
+        "_phase",
+        "_rate",
+        "_segment_ns",
+    )
 
     def __init__(
         self, crystal: Crystal, boot_ns: int, dco_ratio: float, first_count: int = 0
@@ -27,31 +38,49 @@ class Timer:
         self._boot_phase = crystal.phase_at(boot_ns)
         self._dco_ratio = dco_ratio
         self._first_count = first_count
+        self._enter_segment(boot_ns)
 
     def ticks_at(self, true_ns: int) -> Ticks:
         """The corrected clock."""
-        phase = self._crystal.phase_at(true_ns) - self._boot_phase
-        ratio = self._dco_ratio
-        interrupt = floor(phase) & -CORRECTION_TICKS
+        offset_ns = true_ns - self._segment_ns
+        if not 0 <= offset_ns < SEGMENT_NS:
+            offset_ns = self._enter_segment(true_ns)
+        phase = self._phase + offset_ns * self._rate
+        ratio, first = self._dco_ratio, self._first_count
+        interrupt = floor(phase) & _WHOLE_INTERRUPTS
         capture = floor(interrupt * ratio)
         per_interrupt = capture - floor((interrupt - CORRECTION_TICKS) * ratio)
-        first = self._first_count
         counter = (first + floor(phase * ratio)) & COUNTER_MASK
         since = ((counter - first - capture) & COUNTER_MASK) * CORRECTION_TICKS // per_interrupt
-        if since >= CORRECTION_TICKS:  # this interval holds one count more than the last
+        if since >= CORRECTION_TICKS:  # This interval holds one count more than the last.
             since = CORRECTION_TICKS - 1
         return first + interrupt + since  # type: ignore[return-value]
 
     def time_of(self, ticks: int, now_ns: int) -> int:
-        """The true time at which the corrected clock first reads `ticks` or more."""
+        """When the corrected clock first reads `ticks` or more. Past LOOKAHEAD_NS, an estimate."""
         ratio = self._dco_ratio
         elapsed = ticks - self._first_count
-        interrupt = elapsed & -CORRECTION_TICKS
+        interrupt = elapsed & _WHOLE_INTERRUPTS
         capture = floor(interrupt * ratio)
         per_interrupt = capture - floor((interrupt - CORRECTION_TICKS) * ratio)
-        phase = (capture + ceil((elapsed - interrupt) * per_interrupt / CORRECTION_TICKS)) / ratio
-        if phase < interrupt:
-            phase = interrupt
-        elif phase > interrupt + CORRECTION_TICKS:
-            phase = interrupt + CORRECTION_TICKS
-        return self._crystal.time_at(self._boot_phase + phase, now_ns)
+        if elapsed == interrupt:
+            phase: float = interrupt
+        else:
+            phase = (capture - (interrupt - elapsed) * per_interrupt // CORRECTION_TICKS) / ratio
+            if phase - interrupt > CORRECTION_TICKS:
+                phase = interrupt + CORRECTION_TICKS
+
+        if not 0 <= now_ns - self._segment_ns < SEGMENT_NS:
+            self._enter_segment(now_ns)
+        offset_ns = floor((phase - self._phase) / self._rate)
+        true_ns = self._segment_ns + offset_ns
+        if offset_ns >= SEGMENT_NS and true_ns - now_ns <= LOOKAHEAD_NS:
+            start_ns, start_phase, rate = self._crystal.segment_at(true_ns)
+            true_ns = start_ns + floor((phase - (start_phase - self._boot_phase)) / rate)
+        return true_ns + _CLEAR_OF_ROUNDING_NS
+
+    def _enter_segment(self, true_ns: int) -> int:
+        """Keep the crystal's segment at hand, and give the offset of `true_ns` in it."""
+        self._segment_ns, phase, self._rate = self._crystal.segment_at(true_ns)
+        self._phase = phase - self._boot_phase
+        return true_ns - self._segment_ns

@@ -40,10 +40,10 @@ class Medium:
         hearers = self._hearers.get(sender)
         if hearers is None:
             hearers = self._hearers[sender] = tuple(self._links[sender].values())
-        now_ns = queue.now_ns
+        now_ns, end_ns = queue.now_ns, transmission.end_ns
         for radio, link in hearers:
-            radio.hear(transmission, link.rssi_dbm, now_ns)
-        queue.call_at(transmission.end_ns, self._finish, (transmission, hearers))
+            radio.hear(transmission, link.rssi_dbm, now_ns, end_ns)
+        queue.call_at(end_ns, self._finish, (transmission, hearers))
         if self._capture is not None:
             # CSMA-CA announces a frame ahead of its start, and a capture must be in order.
             queue.call_at(transmission.start_ns, self._capture, transmission)

@@ -51,7 +51,7 @@ class World:
     def readings(self) -> list[Reading]:
         """Every running node, now."""
         return [
-            Reading(address, *reading, mote.energy_mj())
+            Reading(address, reading[0], reading[1], mote.energy_mj())
             for address, mote in self._motes.items()
             if (reading := mote.read())
         ]

@@ -91,9 +91,10 @@ def test_heat_comes_and_goes_with_its_time_constant():
 
 def test_reading_the_crystal_does_not_change_it():
     watched, alone = Crystal(ClockSettings(), 1, 1), Crystal(ClockSettings(), 1, 1)
+    timer = Timer(watched, 0, 1.1)
     for second in range(100):
         now_ns = second * SECOND
-        watched.time_at(watched.phase_at(now_ns) + second % 9 * TICKS_PER_SECOND, now_ns)
+        timer.time_of(timer.ticks_at(now_ns) + second % 9 * TICKS_PER_SECOND, now_ns)
         if second == 50:
             watched.heat(70, now_ns)
             alone.heat(70, now_ns)
