@@ -30,8 +30,8 @@ def simulate(
 ) -> Summary:
     """Run `scenario`, and write its run folder to `out` if that is given.
 
-    `progress` is told the true time, in nanoseconds, after each sample. `network` saves building
-    the scenario's network a second time.
+    `progress` is told the true time, in nanoseconds: 0 once the network is built, and then
+    after each sample. `network` saves building the scenario's network a second time.
     """
     if pcap and out is None:
         raise InputError("a packet capture needs a run folder to be written to")
@@ -48,6 +48,8 @@ def simulate(
         director = Director(
             scenario.faults, network, world, recorder, seed=scenario.seed, protocol=protocol
         )
+        if progress is not None:
+            progress(0)
         for t_ns in range(scenario.sample_every, scenario.duration + 1, scenario.sample_every):
             _run_until(t_ns, world, director)
             recorder.sample(t_ns, world.readings())

@@ -98,7 +98,7 @@ def test_the_capture_holds_every_frame_in_order(tmp_path):
     times = []
     scenario = scenario_from_dict(GRID)
     summary = simulate(scenario, tmp_path / "run", pcap=True, progress=times.append)
-    assert times == [second * SECOND for second in range(1, 31)]
+    assert times == [second * SECOND for second in range(31)]
     data = (tmp_path / "run/air.pcap").read_bytes()
     records = list(struct.iter_unpack("<IIII56s", data[24:]))
     assert len(records) == summary.frames.sent

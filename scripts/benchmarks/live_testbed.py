@@ -1,0 +1,224 @@
+"""The live testbed's benchmarks, for Linux. Each function returns its figures as a dict.
+
+    python scripts/benchmarks/live_testbed.py scale --nodes 250
+    python scripts/benchmarks/live_testbed.py soak --minutes 20
+    python scripts/benchmarks/live_testbed.py commands
+
+Run as a script, it moves into a network namespace of its own where the system allows one.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import csyncd
+from csyncd.live.client import Client, find_testbed
+
+CSYNCD = [sys.executable, "-m", "csyncd"]
+IN_NAMESPACE = "CSYNCD_BENCH_IN_NAMESPACE"
+
+Figures = dict[str, Any]
+
+
+def _random_network(nodes: int, seconds: float) -> dict[str, Any]:
+    topology = {"kind": "random", "nodes": nodes, "degree": 8}
+    return {"topology": topology, "duration": f"{seconds}s"}
+
+
+@contextmanager
+def _testbed(keys: dict[str, Any], speed: float = 1.0) -> Iterator[tuple[Client, float]]:
+    """A testbed from `csyncd up -d`, and the seconds that the command took."""
+    name = f"bench-{os.getpid()}"
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Path(folder, "bench.yaml")
+        scenario.write_text(json.dumps(keys))
+        options = ["-d", "--name", name, "--out", f"{folder}/run", "--speed", str(speed)]
+        began_s = time.monotonic()
+        subprocess.run([*CSYNCD, "up", scenario, *options], check=True, stdout=subprocess.DEVNULL)
+        up_s = time.monotonic() - began_s
+        client = find_testbed(name)
+        try:
+            yield client, up_s
+        finally:
+            if client.answers():
+                client.down()
+
+
+def _stat(pid: int) -> list[str]:
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+
+
+def _parent(pid: int) -> int:
+    return int(_stat(pid)[1])
+
+
+def _cpu_s(pid: int) -> float:
+    return sum(map(int, _stat(pid)[11:13])) / os.sysconf("SC_CLK_TCK")
+
+
+def _pss_mb(pid: int) -> float:
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1000
+
+
+def _descriptors(pid: int) -> int:
+    return len(list(Path(f"/proc/{pid}/fd").iterdir()))
+
+
+def _children(parent: int) -> int:
+    count = 0
+    for entry in Path("/proc").glob("[0-9]*"):
+        try:
+            count += _parent(int(entry.name)) == parent
+        except OSError:
+            continue
+    return count
+
+
+def _daemons(client: Client) -> list[int]:
+    return [node.pid for node in client.status().nodes if node.pid]
+
+
+def _wait_until(client: Client, t_s: float) -> None:
+    while (status := client.status()).t_s < t_s:
+        time.sleep(min((t_s - status.t_s) / status.speed, 5))
+
+
+def _late_percent(frames: dict[str, int]) -> float:
+    return round(100 * frames["late"] / max(frames["received"], 1), 3)
+
+
+def scale(nodes: int = 250, seconds: float = 180, positions: str | None = None) -> Figures:
+    """C-sync in real time, beside the simulator. `positions` are joined within 8.5 m."""
+    keys = _random_network(nodes, seconds + 60) | {"warmup": f"{min(seconds / 3, 120):.0f}s"}
+    if positions:
+        keys["topology"] = {"file": str(Path(positions).absolute()), "range": 8.5}
+    with _testbed(keys) as (client, up_s):
+        began_s = time.monotonic()
+        _wait_until(client, seconds)
+        behind_s = time.monotonic() - began_s - client.status().t_s
+        daemons = _daemons(client)
+        pss_mb = [_pss_mb(pid) for pid in daemons]
+        controller = _parent(_parent(daemons[0]))
+        cores, controller_cores = sum(map(_cpu_s, daemons)) / seconds, _cpu_s(controller) / seconds
+        live = client.down()["summary"]
+    simulated = csyncd.simulate(csyncd.scenario_from_dict(keys | {"duration": f"{seconds}s"}))
+    return {
+        "nodes": live["nodes"],
+        "up_s": round(up_s, 2),
+        "pss_mb_mean": round(statistics.fmean(pss_mb), 2),
+        "pss_mb_max": round(max(pss_mb), 2),
+        "daemon_cores": round(cores, 3),
+        "controller_cores": round(controller_cores, 3),
+        "behind_s_at_end": round(max(behind_s, 0), 2),
+        "late_percent": _late_percent(live["frames"]),
+        "synced_at_s": live["synced_at_s"],
+        "error_us": live["neighbour_error_us"]["mean"],
+        "simulated_error_us": simulated.neighbour_error_us.mean,
+        "power_mw": live["power_mw"]["mean"],
+        "simulated_power_mw": simulated.power_mw.mean,
+        "warnings": live["warnings"],
+    }
+
+
+def _footprint(client: Client) -> Figures:
+    daemons = _daemons(client)
+    fork_server = _parent(daemons[0])
+    controller = _parent(fork_server)
+    return {
+        "t_s": round(client.status().t_s),
+        "processes": _children(fork_server),
+        "descriptors": sum(map(_descriptors, [controller, fork_server, *daemons])),
+        "controller_pss_mb": round(_pss_mb(controller), 2),
+        "fork_server_pss_mb": round(_pss_mb(fork_server), 2),
+        "daemon_pss_mb": round(statistics.fmean(map(_pss_mb, daemons)), 2),
+    }
+
+
+def soak(nodes: int = 54, minutes: float = 20, speed: float = 1.0, every_s: float = 10) -> Figures:
+    """Kill and start a node every `every_s`, or with 0 never. Compares a tenth of it with all."""
+    seconds, dice, restarts = minutes * 60, Random(1), 0
+    with _testbed(_random_network(nodes, seconds * 2), speed) as (client, _):
+        footprints = []
+        for until_s in (seconds / 10, seconds):
+            while every_s and (restarts + 1) * every_s < until_s:
+                restarts += 1
+                _wait_until(client, restarts * every_s)
+                node = dice.randint(1, nodes)
+                client.inject("kill", [node], {})
+                client.inject("start", [node], {})
+            _wait_until(client, until_s)
+            footprints.append(_footprint(client))
+        daemons = _daemons(client)
+        summary = client.down()["summary"]
+    return {
+        "restarts": restarts,
+        "after_a_tenth": footprints[0],
+        "at_the_end": footprints[1],
+        "left_after_down": sum(Path(f"/proc/{pid}").exists() for pid in daemons),
+        "late_percent": _late_percent(summary["frames"]),
+        "max_error_us": summary["neighbour_error_us"]["max"],
+    }
+
+
+def memory(nodes: int = 54, minutes: float = 30, speed: float = 10.0) -> Figures:
+    """A run ten times as long, with no fault."""
+    return soak(nodes, minutes, speed, every_s=0)
+
+
+def commands(nodes: int = 54, repeats: int = 9) -> Figures:
+    """The median wall time of `--help`, and of `status` on a running testbed."""
+
+    def median_s(*arguments: str) -> float:
+        times_s = []
+        for _ in range(repeats):
+            began_s = time.monotonic()
+            subprocess.run([*CSYNCD, *arguments], check=True, capture_output=True)
+            times_s.append(time.monotonic() - began_s)
+        return round(statistics.median(times_s), 3)
+
+    with _testbed(_random_network(nodes, 600)) as (client, _):
+        status_s = median_s("status", "--name", client.record.name)
+    return {"help_s": median_s("--help"), "status_s": status_s}
+
+
+def _enter_own_network() -> None:
+    unshare = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
+    if os.environ.get(IN_NAMESPACE):
+        return
+    try:
+        subprocess.run([*unshare, "ip", "link", "set", "lo", "up"], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        print("No network namespace is to be had: using this host's loopback.", file=sys.stderr)
+        return
+    os.environ[IN_NAMESPACE] = "1"
+    script = 'ip link set lo up && exec "$@"'
+    os.execvp("unshare", [*unshare, "sh", "-c", script, "sh", sys.executable, *sys.argv])
+
+
+def main() -> None:
+    benchmarks = {each.__name__: each for each in (scale, soak, memory, commands)}
+    parser = argparse.ArgumentParser(description="The live testbed's benchmarks.")
+    parser.add_argument("benchmark", choices=benchmarks)
+    parser.add_argument("--nodes", type=int)
+    parser.add_argument("--seconds", type=float, help="for scale")
+    parser.add_argument("--positions", help="for scale: a file, in place of a random network")
+    parser.add_argument("--minutes", type=float, help="for soak and memory, in emulated time")
+    parser.add_argument("--speed", type=float, help="for soak and memory")
+    given = {key: value for key, value in vars(parser.parse_args()).items() if value is not None}
+    _enter_own_network()
+    print(json.dumps(benchmarks[given.pop("benchmark")](**given), indent=2))
+
+
+if __name__ == "__main__":
+    main()
