@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Final
 
 from csyncd.errors import InputError
-from csyncd.scenario.limits import MAX_FILE_BYTES, MAX_LINE_CHARS, MAX_ROWS, MIB
+from csyncd.scenario.limits import MAX_FILE_BYTES, MAX_LINE_CHARS, MAX_LINES, MIB
 
 _MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,11 +58,7 @@ class Source:
 
     def lines(self) -> list[tuple[int, str]]:
         """The lines that are not blank, each with its number."""
-        if self.text.count("\n") > 2 * MAX_ROWS:
-            raise self.error(f"more than the limit of {MAX_ROWS:,} rows")
         lines = [(n, line) for n, line in enumerate(self.text.split("\n"), 1) if line.strip()]
-        if len(lines) > MAX_ROWS:
-            raise self.error(f"more than the limit of {MAX_ROWS:,} rows")
         for number, line in lines:
             if len(line) > MAX_LINE_CHARS:
                 raise self.error(f"longer than the limit of {MAX_LINE_CHARS:,} characters", number)
@@ -82,6 +78,8 @@ def read_source(path: Path, encoding: str | None = None) -> Source:
         problem = f"this is not {error.encoding} text: name its encoding with `encoding`"
         raise InputError(f"{path}, line {line}: {problem}") from None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines")
     if not text.isascii():
         text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)).replace("\N{MINUS SIGN}", "-")
         text = _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)

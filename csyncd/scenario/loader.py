@@ -79,10 +79,10 @@ def _validate(data: dict[str, Any], base_dir: Path | None, origin: Origin) -> Sc
 
 
 def _find(source: str | Path) -> Path:
-    path = Path(source).expanduser()
     bundled = bundled_scenarios()
     name = str(source).lower().removesuffix(".yaml")
-    with suppress(OSError):
+    with suppress(OSError, RuntimeError):
+        path = Path(source).expanduser()
         if path.exists() and not path.is_dir():
             return path
         if name not in bundled and (path / "scenario.yaml").is_file():
@@ -117,7 +117,7 @@ def _is_scenario(source: Source) -> bool:
         return False
     # A table's title may read `Topology: second floor`, but its rows have no colons.
     rows = [line for line in start[:100_000].split("\n") if line.strip() and line[0] != "#"]
-    is_keyed = sum(bool(re.search(r":( |$)|^[ \t-]", row)) for row in rows) > len(rows) / 2
+    is_keyed = sum(bool(re.search(r":( |$)|^\s*(- |[][{}])", row)) for row in rows) > len(rows) / 2
     return is_keyed and bool(_TOPOLOGY_KEY.search(start) or _ANY_KEY.search(start))
 
 
@@ -147,8 +147,10 @@ def _changed(data: dict[str, Any], keys: KeyPath, value: Any, origin: Origin) ->
     """One change from the command line, and what has to give way to it."""
     if keys == ("protocol",) and isinstance(value, str):
         keys = ("protocol", "name")
-    if keys == ("topology", "file") and isinstance(value, str) and Path(value).is_file():
-        value = str(Path(value).absolute())
+    if keys[-1] == "file" and isinstance(value, str):
+        # On the command line, a path is first looked for in the working directory.
+        with suppress(OSError):
+            value = str(Path(value).absolute()) if Path(value).is_file() else value
     changed: dict[str, Any] = with_value(data, keys, value)
     if keys == ("protocol", "name"):
         changed["protocol"] = _settings_that_carry_over(data.get("protocol"), value, origin)

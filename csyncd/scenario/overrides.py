@@ -34,7 +34,7 @@ def with_value(data: Any, keys: KeyPath, value: Any, parent: str = "") -> Any:
     if parent in ("faults", "temperature") and key.isdecimal() and not isinstance(data, list):
         data = [] if data is None else [data]
     if isinstance(data, list):
-        if not key.isdecimal() and len(data) == 1:
+        if not key.isdecimal() and len(data) == 1 and parent in ("faults", "temperature"):
             return [with_value(data[0], keys, value)]
         if not key.isdecimal() or len(key) > 9 or int(key) > len(data):
             held = counted(len(data), "item")

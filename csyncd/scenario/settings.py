@@ -1,6 +1,7 @@
 """The scenario keys `topology` and `temperature`."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal, Self
 
@@ -36,18 +37,18 @@ class KeyProblemError(ValueError):
 
 def _beside_the_scenario(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("base_dir") or Path.cwd()
-    as_written = folder / path.expanduser()
-    from_windows = folder / str(path).replace("\\", "/")
-    for candidate in (as_written, from_windows):
-        if candidate.is_file():
-            return candidate.absolute()
-    raise ValueError(f"there is no file {quoted(str(as_written), most=300)}")
+    for spelling in (path, Path(str(path).replace("\\", "/"))):
+        # A name may be too long for the file system, or start with an unknown ~user.
+        with suppress(OSError, RuntimeError):
+            if (found := folder / spelling.expanduser()).is_file():
+                return found.absolute()
+    raise ValueError(f"there is no file {quoted(str(folder / path), most=300)}")
 
 
 def _known_encoding(name: str) -> str:
     try:
         b"a".decode(name, "ignore")
-    except LookupError:
+    except (LookupError, UnicodeError):
         raise ValueError(f"{name!r} is not an encoding: write one such as cp1250") from None
     return codecs.lookup(name).name
 

@@ -14,7 +14,7 @@ from csyncd.scenario.links import GOOD_PRR
 from csyncd.scenario.model import Scenario
 from csyncd.scenario.network import Network
 
-_EXACT_DIAMETER_STEPS: Final = 30_000_000
+_EXACT_DIAMETER_STEPS: Final = 5_000_000
 """An exact diameter may take a search from every node, so past this it is a lower bound."""
 
 Verdict = Literal["yes", "weak", "no"]

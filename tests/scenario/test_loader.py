@@ -1,5 +1,6 @@
 """Scenario files: what they mean, and what is said when they are wrong."""
 
+import json
 import pickle
 import shutil
 
@@ -81,7 +82,8 @@ def test_a_scenario_reads_the_same_however_it_was_saved(load, saved):
 
 def test_a_scenario_is_known_by_its_content(save):
     assert load_scenario(save(FULL, "lab.txt")).seed == 7
-    table = save("Topology: second floor\nid,x,y\n1,0,0\n2,3,0\n")
+    assert load_scenario(save(json.dumps({"seed": 4, "topology": "lab.txt"}, indent=2))).seed == 4
+    table = save("Topology: second floor\n 1 0 0\n 2 3 0\n")
     assert load_scenario(table, range_m=4).topology.file == table
 
 
@@ -131,6 +133,7 @@ def test_a_mistake_is_named_with_its_line_and_a_cure(load, text, message):
         ("{kind: clique, nodes: 60000}", "more than the limit"),
         ("{kind: grid, nodes: 5000, range: 9000}", "more than the limit"),
         ("{file: absent.txt}", "topology.file: there is no file .*absent.txt"),
+        ("{file: " + "a" * 300 + "}", "there is no file"),
         ("{positions: {1: [0, 0]}}", "topology.range: is missing"),
         ("{links: [[1, 1]]}", "topology.links.0: links node 1 to itself"),
         ("{links: [[1, 2, 0.5], [2, 1, 0.9]]}", "both_ways: false"),

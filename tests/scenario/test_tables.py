@@ -29,9 +29,7 @@ SAVED = {
     "aligned tabs": CLEAN.replace(",", "\t").replace("0\t1", "0\t\t1"),
     "spaces and decimal commas": SEMICOLONS.replace(";", "  "),
     "padded": CLEAN.replace(",", " , "),
-    "quoted decimal commas": '"'
-    + SEMICOLONS.strip().replace(";", '","').replace("\n", '"\n"')
-    + '"',
+    "quoted decimal commas": re.sub(r"[^;\n]+", r'"\g<0>"', SEMICOLONS).replace(";", ","),
     "no header": BODY,
     "no header, spaces": BODY.replace(",", " "),
     "no header, semicolons": SEMICOLONS.partition("\n")[2],
@@ -44,7 +42,9 @@ SAVED = {
     "other order": "Y,room,X,ID\n2,a,1.5,0\n-3,b,4.25,Küche\n0,c,1200.5,7\n",
     "centimetres": "id,x_cm,y_cm\n0,150,200\nKüche,425,-300\n7,120050,0\n",
     "margin": "".join(f",{line},\n" for line in CLEAN.splitlines()),
-    "markdown": "```\n| id | x | y |\n|--|--|--|\n|0|1.5|2|\n|Küche|4.25|\u22123|\n|7|1200.5|0|\n```",
+    "markdown": "```\n| id | x | y |\n|-|-|-|\n|0|1.5|2|\n|Küche|4.25|\u22123|\n|7|1200.5|0|\n```",
+    "title with numbers": f"Survey,2024,3\n{CLEAN}",
+    "no header, remarks": BODY.replace("\n", ",mains\n"),
     "joined": CLEAN + CLEAN,
     "totals": f"{CLEAN}Total,1206.25,-1\n",
 }
@@ -81,6 +81,7 @@ def test_degrees_become_metres(read):
         "src,dst,prr\n0,1,0.9\n1,0,0.5\n1,2,1\n2,1,0\n",
         "From;To;PDR (%)\n0;1;90\n1;0;50,0\n1;2;100\n",
         "source target quality\n0 1 90 %\n1 0 50%\n1 2 100%\n",
+        "node,neighbour,pdr\n0,1,.9\n1,0,.5\n1,2,1\n",
         "0 1 0.9\n1 0 0.5\n1 2 1\n",
         "0,1,90\n1,0,50\n1,2,100\n",
         "tx,rx,RSSI (dBm)\n0,1,-89.8028\n1,0,-92\n1,2,-60\n",

@@ -7,6 +7,7 @@ from typing import Final
 from csyncd.scenario.decoding import Source, read_source
 from csyncd.scenario.ids import id_key
 from csyncd.scenario.layout import Layout
+from csyncd.scenario.limits import MAX_NODES
 from csyncd.scenario.readers import k7, tossim
 from csyncd.scenario.readers.columns import DEPLOYMENT, TEMPERATURE, read_heading
 from csyncd.scenario.readers.cooja import read_cooja
@@ -39,6 +40,7 @@ def read_deployment(path: Path, topology: Topology) -> Layout:
     elif found == "tossim":
         layout = tossim.read_tossim(source, topology)
     else:
+        _refuse_too_many_positions(source, topology)
         found, layout = _read_table(Table(source, topology, DEPLOYMENT), topology)
     usable = _KEYS_BY_FORMAT[found] - (set() if layout.links is None else RADIO_KEYS)
     if unused := sorted(topology.given() - _KEYS_FOR_ALL - usable):
@@ -63,6 +65,15 @@ def _marked_format(source: Source) -> Format | None:
     return "tossim" if tossim.ROW.search(start) else None
 
 
+def _refuse_too_many_positions(source: Source, topology: Topology) -> None:
+    """The start of a very long table is enough to show that it is past the limit."""
+    if topology.range and source.text.count("\n") > 2 * MAX_NODES:
+        start = "\n".join(source.text.split("\n", MAX_NODES + 1000)[:-1])
+        table = Table(Source(source.path, start), topology, DEPLOYMENT)
+        if len(table.rows) > MAX_NODES and not table.has("src") and topology.format != "links":
+            raise source.error(f"more than the limit of {MAX_NODES:,} nodes")
+
+
 def _read_table(table: Table, topology: Topology) -> tuple[Format, Layout]:
     if not table.is_named:
         table.assume(*_likely_columns(table, topology))
@@ -85,19 +96,20 @@ def _read_table(table: Table, topology: Topology) -> tuple[Format, Layout]:
 
 def _likely_columns(table: Table, topology: Topology) -> tuple[str, ...]:
     """What a table with no header holds, where only one reading makes sense."""
-    if not 2 <= table.width <= 4:
+    width = table.width
+    while width > 3 and not any(map(is_number, table.column(width - 1))):
+        width -= 1  # Labels or remarks.
+    if not 2 <= width <= 4 or (width == 3 and not any(map(is_number, table.column(2)))):
         return ()
     first, second = table.column(0), table.column(1)
-    if not any(map(is_number, table.column(table.width - 1))) and table.width > 2:
-        return ()
     if (topology.format or _likely_format(table, topology, first, second)) == "positions":
-        if table.width == 2:
+        if width == 2:
             return ("x", "y")
-        is_unnamed = table.width == 3 and any(map(_is_coordinate, first))
-        return ("x", "y", "z") if is_unnamed else ("id", "x", "y", "z")[: table.width]
+        is_unnamed = width == 3 and any(map(_is_coordinate, first))
+        return ("x", "y", "z") if is_unnamed else ("id", "x", "y", "z")[:width]
     measures = [
         "rssi" if any(cell.startswith("-") for cell in table.column(index)) else "prr"
-        for index in range(2, table.width)
+        for index in range(2, width)
     ]
     if len(set(measures)) < len(measures):
         raise table.unclear("it is not clear which is the delivery ratio", "src, dst, prr, skip")
@@ -111,7 +123,9 @@ def _likely_format(table: Table, topology: Topology, first: list[str], second: l
         return "links"
     sources, destinations = set(map(id_key, first)), set(map(id_key, second))
     is_repeated = len(sources) < len({row.cells for row in table.rows})
-    if table.width > 2 and is_repeated and sources & destinations:
+    pairs = set(zip(first, second, strict=True))
+    is_mutual = all(a != b and (b, a) in pairs for a, b in pairs)
+    if is_mutual or (table.width > 2 and is_repeated and sources & destinations):
         return "links"
     raise table.source.error(
         "this has no header, and may be positions or links: for positions give --range "

@@ -91,6 +91,8 @@ def read_link_table(table: Table, topology: Topology) -> Layout:
     is_bare = not table.has("prr") and not table.has("rssi")
     if is_bare and table.width > 2 and not topology.columns:
         raise table.unclear("there is no delivery ratio or RSSI", "src, dst, prr")
+    if is_bare:
+        table.source.note("with no delivery ratio or RSSI, every link is taken to be perfect.")
     table.drop_repeated_rows()
     roster, columns = Roster(), LinkColumns(table, topology)
     found: dict[tuple[int, int], tuple[Link | None, int]] = {}

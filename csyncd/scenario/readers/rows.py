@@ -12,13 +12,14 @@ from csyncd.scenario.readers.numbers import is_number
 SPACES: Final = " "
 _DELIMITERS: Final = "\t;|,"
 _COMMENT: Final = re.compile(r'\s*"?(?:#|//|%(?![\t;|,])|-- |; ?[^\W\d][^;]*$)')
-_TRAILING_COMMENT: Final = re.compile(r"\s(?:#|//)(?:\s|[^\W\d][^\t;|,]*$|$)")
+_TRAILING_COMMENT: Final = re.compile(r"\s(?:#|//)(?:\s|[^\W\d][^\t;|,]{0,200}$|$)")
 _RULE: Final = re.compile(r"[-=_+:|*,;\"\s]*")
 _DECLARED: Final = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _QUOTED: Final = re.compile(r'"[^"]*"')
 _WORD: Final = re.compile(r'"([^"]*)"|(\S+)')
 _TWO_NUMBERS: Final = re.compile(r"(?:^| )[-+]?[\d.,]{1,30} +[-+]?[\d.,]{1,30}(?: |$)")
 _UNIT_AFTER_SPACE: Final = re.compile(r"(?i)(?<=\S) (?=[(\[]|(?<=\d )(?:%|°|dbm?\b))")
+_NEEDS_CARE: Final = re.compile(r'["(\[%°dD]')
 _LINES_IN_A_CELL: Final = 20
 _SAMPLE: Final = 200
 
@@ -80,9 +81,9 @@ def _records(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 
 def _without_comment(line: str) -> str:
     if "#" in line or "//" in line:
-        for comment in _TRAILING_COMMENT.finditer(line):
-            if line.count('"', 0, comment.start()) % 2 == 0:
-                return line[: comment.start()]
+        masked = _QUOTED.sub(lambda text: "x" * len(text[0]), line)
+        if comment := _TRAILING_COMMENT.search(masked):
+            return line[: comment.start()]
     return line
 
 
@@ -110,7 +111,9 @@ def _splits_well(line: str, delimiter: str) -> bool:
 
 
 def _cells(line: str, delimiter: str) -> tuple[str, ...]:
-    if delimiter == SPACES:
+    if delimiter == SPACES and not _NEEDS_CARE.search(line):
+        cells = line.split()
+    elif delimiter == SPACES:
         words = _WORD.findall(_UNIT_AFTER_SPACE.sub("", line))
         cells = [inside or word for inside, word in words]
     elif '"' in line:

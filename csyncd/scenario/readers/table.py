@@ -126,16 +126,18 @@ class Table:
         headings = (read_heading(cell, self._vocabulary) for cell in row.cells)
         known = {heading.meaning for heading in headings if heading}
         # Single letters are just as likely to be the names of nodes.
-        is_link = all(cell.lower() in ("a", "b", "u", "v") for cell in row.cells)
+        is_link = len(row.cells) == 2 and all(cell.lower() in "abuv" for cell in row.cells)
         if self._delimiter == SPACES and len(known) < len(row.cells) / 2:
             return False
         return len(known) >= 2 and not is_link and not any(map(is_number, row.cells))
 
     def _find_header(self, rows: list[Row], comments: list[Row]) -> tuple[Row | None, list[Row]]:
         start = _first_data_row(rows)
-        above = rows[: start or 1]
-        header = next((row for row in reversed(above) if self._is_header(row)), None)
+        # A title may hold numbers too, so the header may come just after what looks like data.
+        above = (*reversed(rows[:start]), *rows[start : start + 2])
+        header = next(filter(self._is_header, above), None)
         if header:
+            self._note_titles(rows[start : rows.index(header)])
             # Tables that were joined end to end repeat their header.
             rest = rows[rows.index(header) + 1 :]
             return header, [row for row in rest if row.cells != header.cells]
@@ -143,12 +145,15 @@ class Table:
         width = len(data[0].cells) if data else 0
         if start and self._delimiter != SPACES and len(rows[start - 1].cells) >= max(width, 2):
             return rows[start - 1], data
-        for row in rows[:start]:
-            text = quoted(" ".join(row.cells).strip())
-            self.source.note(f"line {row.line}, {text}, is taken as a title.")
+        self._note_titles(rows[:start])
         leading = [row for row in comments[:_MOST_TITLE_ROWS] if data and row.line < data[0].line]
         fitting = (row for row in reversed(leading) if len(row.cells) == width)
         return next(filter(self._is_header, fitting), None), data
+
+    def _note_titles(self, rows: list[Row]) -> None:
+        for row in rows:
+            text = quoted(" ".join(row.cells).strip())
+            self.source.note(f"line {row.line}, {text}, is taken as a title.")
 
     def _check_widths(self) -> None:
         width = len(self.header.cells) if self.header else self.width
@@ -183,6 +188,9 @@ class Table:
                 raise self.unclear(f"{meaning} is there twice", f"..., {meaning}, skip")
             if best:
                 self._columns[meaning], self.units[meaning] = best[0][0], best[0][1].unit
+
+        if self.has("id", "dst") and not self.has("src"):
+            self._columns["src"] = self._columns.pop("id")
 
     def _note_hidden_rows(self, comments: list[Row]) -> None:
         hidden = [
