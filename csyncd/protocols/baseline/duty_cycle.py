@@ -32,6 +32,7 @@ _LOST_RETRY_CHANCE: Final = 1 / 8
 _LOST_SKEW: Final = 2 * PPM
 _FORGET_AFTER_MISSES: Final = 60
 _CHECK_CHANCE: Final = 1 / 64  # Keeps track of the neighbours that the protocol does not need now.
+_QUIET_BEACONS: Final = 16
 _JOIN_INTERVALS: Final = 3
 _SCAN_EVERY_BEACONS: Final = 32
 _LONGEST_SEARCH_PAUSE: Final = 256
@@ -98,6 +99,7 @@ class DutyCycledProtocol(SyncProtocol[DutyCycleSettingsT]):
         self._start_up_end = Ticks(self._origin + self._schedule.start_up_length)
         self._booted_with_others = False
         self._beacons_alone = 0
+        self._heard_at = now
         self.host.listen(now, self._start_up_end)
         self.host.set_timer(self._start_up_end, self._finish_start_up)
         self._await_beacon()
@@ -139,6 +141,7 @@ class DutyCycledProtocol(SyncProtocol[DutyCycleSettingsT]):
     def _observe(
         self, sender: int, schedule: BeaconSchedule, scheduled: int, stamp: Ticks
     ) -> Neighbour | None:
+        self._heard_at = stamp
         neighbour = self.neighbours.get(sender)
         if neighbour and not _has_rebooted(neighbour.arrivals, scheduled, stamp):
             neighbour.arrivals.observe(scheduled, stamp)
@@ -177,7 +180,9 @@ class DutyCycledProtocol(SyncProtocol[DutyCycleSettingsT]):
             self._look_for_strangers(number)
 
     def _plan_windows(self) -> None:
-        wanted = self.wanted()
+        # A root wants no one's beacons, yet has to notice when it is alone.
+        is_quiet = self.host.now() - self._heard_at > _QUIET_BEACONS * self._interval
+        wanted = self.reachable() if is_quiet else self.wanted()
         for neighbour in list(self.neighbours.values()):
             if neighbour.misses >= _FORGET_AFTER_MISSES:
                 del self.neighbours[neighbour.address]
