@@ -1,8 +1,16 @@
 """Fixtures that all tests share."""
 
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def _own_testbed_records(monkeypatch: pytest.MonkeyPatch, tmp_path_factory) -> None:
+    """No test finds a testbed of another test, or of the user."""
+    monkeypatch.setenv("CSYNCD_STATE_DIR", str(tmp_path_factory.getbasetemp() / uuid4().hex))
+    monkeypatch.delenv("CSYNCD_RUNS_DIR", raising=False)
 
 
 @pytest.fixture(scope="session")

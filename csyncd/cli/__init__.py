@@ -1,7 +1,7 @@
 """The command line. Only the command that is asked for is imported, so that it starts quickly."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Annotated, NoReturn
 
@@ -31,6 +31,12 @@ def _root(
     """
 
 
+def _load(name: str) -> Callable[..., None]:
+    module, _, function = COMMANDS[name][0].partition(":")
+    command: Callable[..., None] = getattr(import_module(module), function)
+    return command
+
+
 def _not_loaded() -> None:
     """Holds a command's line in the help."""
 
@@ -46,10 +52,8 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_root)
     wanted = next((word for word in arguments if not word.startswith("-")), None)
-    for name, (target, summary) in COMMANDS.items():
-        module, _, function = target.partition(":")
-        run = getattr(import_module(module), function) if name == wanted else _not_loaded
-        app.command(name, short_help=summary)(run)
+    for name, (_, summary) in COMMANDS.items():
+        app.command(name, short_help=summary)(_load(name) if name == wanted else _not_loaded)
     return app
 
 
@@ -57,7 +61,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, and exit with its status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        build_app(words)(words, prog_name="csyncd")
+        if words in (["status"], ["status", "--json"]):
+            # Scripts poll this, and typer's check of even one flag would double its time.
+            _load("status")(as_json="--json" in words)
+        else:
+            build_app(words)(words, prog_name="csyncd")
     except InputError as error:
         typer.echo(f"error: {plain(error)}", err=True)
         sys.exit(EXIT_BAD_INPUT)

@@ -101,9 +101,8 @@ class LiveStage:
         if self.clock:
             now_ns = min(self.clock.now(), self._scenario.duration)
             if self._in_step:
-                report_ns = min(
-                    self._scenario.sample_every, self.clock.span_ns(channel.HEARTBEAT_S)
-                )
+                heartbeat_ns = self.clock.span_ns(channel.HEARTBEAT_S)
+                report_ns = min(self._scenario.sample_every, heartbeat_ns)
                 now_ns = min(now_ns, self.complete_until(now_ns) + report_ns)
             self.advance(now_ns)
         return self._now_ns

@@ -15,6 +15,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from io import TextIOWrapper
 from typing import Final, NoReturn
 
 from csyncd.errors import InputError
@@ -163,7 +164,8 @@ class Supervisor:
 
 def _serve_local_testbed() -> None:
     """The controller gives its port and token on standard input, where `ps` cannot show them."""
-    sys.stdout = sys.stderr  # Which is flushed at each line.
+    if isinstance(sys.stdout, TextIOWrapper):  # So that daemons' lines reach the log unmixed.
+        sys.stdout.reconfigure(line_buffering=True, write_through=False)
     port, token = sys.stdin.readline().split()
     try:
         connection = socket.create_connection(("127.0.0.1", int(port)))
