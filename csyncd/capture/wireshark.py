@@ -10,7 +10,7 @@ from typing import Any
 
 from csyncd.mote.frames import PAN_ID
 from csyncd.protocols.api import SyncProtocol
-from csyncd.protocols.messages import Message, _layout
+from csyncd.protocols.messages import Message, layout
 
 
 def write_wireshark_files(
@@ -40,7 +40,7 @@ def dissector(messages: Iterable[type[Message]]) -> str:
 
 
 def _field_rows(message: type[Message]) -> Iterator[str]:
-    for field in _layout(message):
+    for field in layout(message):
         annotation = message.model_fields[field.name].annotation
         if annotation in (bool, bytes):
             shown_as = annotation.__name__

@@ -60,7 +60,7 @@ class _Field(NamedTuple):
 
 
 @cache
-def _layout(message_type: type[Message]) -> tuple[_Field, ...]:
+def layout(message_type: type[Message]) -> tuple[_Field, ...]:
     fields = []
     for name, info in message_type.model_fields.items():
         shape = get_origin(info.annotation) or info.annotation
@@ -77,7 +77,7 @@ def _layout(message_type: type[Message]) -> tuple[_Field, ...]:
 @cache
 def _plain_layout(message_type: type[Message]) -> tuple[tuple[Any, ...], ...]:
     """Python unpacks a plain tuple several times faster than a named one."""
-    return tuple(tuple(field) for field in _layout(message_type))
+    return tuple(tuple(field) for field in layout(message_type))
 
 
 def encode(message: Message) -> bytes:

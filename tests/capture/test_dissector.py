@@ -13,7 +13,7 @@ from csyncd.capture import write_wireshark_files
 from csyncd.mote.frames import MAX_PAYLOAD_BYTES, Codec
 from csyncd.mote.pcap import PcapWriter
 from csyncd.protocols.beacon import Beacon
-from csyncd.protocols.messages import Addresses, Bits, Message, TimeMessage, _layout, encode
+from csyncd.protocols.messages import Addresses, Bits, Message, TimeMessage, layout, encode
 from csyncd.protocols.registry import BUILT_IN, find_protocol
 from tests.capture.tshark import dissect, has_complaint, needs_tshark
 
@@ -63,7 +63,7 @@ def random_messages(message_type: type[Message], random: Random) -> list[Message
     messages: list[Message] = []
     for _ in range(5000):
         try:
-            message = message_type(**{field.name: value(field) for field in _layout(message_type)})
+            message = message_type(**{field.name: value(field) for field in layout(message_type)})
         except ValidationError:
             continue
         if len(encode(message)) <= MAX_PAYLOAD_BYTES:

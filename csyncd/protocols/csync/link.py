@@ -17,6 +17,8 @@ _CALM_WANDER_PPM2_PER_S: Final = 2e-5
 _MAX_WANDER_PPM2_PER_S: Final = 0.5
 _SURPRISE_SIGMAS: Final = 4.5
 _TREND_SIGMAS: Final = 1.5
+_ROUNDINGS: Final = 3
+"""The DCO is counted, captured and scaled, each time to a whole tick."""
 _RESTART_US: Final = 150.0
 _CRYSTAL_SPREAD_PPM: Final = 100.0
 _SYNCED_SPREAD_PPM: Final = 0.2
@@ -41,7 +43,7 @@ class LinkFilter:
     )
 
     def __init__(self, jitter_ns: int, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:
-        self._noise = 2 * ((jitter_ns / US) ** 2 + _US_PER_TICK**2 / 12)
+        self._noise = 2 * ((jitter_ns / US) ** 2 + _ROUNDINGS * _US_PER_TICK**2 / 12)
         self._restart(stamp, theirs, known_ppm)
 
     def _restart(self, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:

@@ -16,7 +16,8 @@ _MAX_CATCH_DOWN_NS: Final = 10 * SECOND
 _SCAN_ROUNDS: Final = QUIET_EVERY + 1
 _WAIT_ROUNDS: Final = 2
 _SOLE_WITNESS_WAIT_ROUNDS: Final = 4
-_ABSENT_ROUNDS: Final = 12
+_OWN_WORD_WAIT_ROUNDS: Final = 12
+"""Time for the neighbours that know a claim to be false to say so."""
 _LOST_ROUNDS: Final = 8
 _MAX_SEARCH_GAP_ROUNDS: Final = 96
 
@@ -58,7 +59,7 @@ class Merging:
             self._search_gap = _LOST_ROUNDS
             return
         company_at = max((each.agreed_at for each in node.neighbours), default=NEVER)
-        since = node.beat - max(company_at, self._searched_at, node.stepped_at)
+        since = node.beat - max(company_at, self._searched_at, node.settles_at)
         if since >= self._search_gap:
             self._searched_at = node.beat
             self._search_gap = min(2 * self._search_gap, _MAX_SEARCH_GAP_ROUNDS)
@@ -93,14 +94,17 @@ class Merging:
             seen = self._sightings[neighbour.address] = _Sighting(beacon.base, node.beat, node.beat)
         seen.last_at = node.beat
         if node.settings.defence and self._is_refuted(neighbour, beacon, seen):
-            neighbour.caught = True
-            self._watch.taint(neighbour, "false partition")
+            self._watch.denounce(neighbour, "false partition")
             del self._sightings[neighbour.address]
             return False
         self.scan()
         node.be_alert()
         witnesses = sum(each.base == beacon.base for each in self._sightings.values())
         wait = _WAIT_ROUNDS if witnesses > 1 else _SOLE_WITNESS_WAIT_ROUNDS
+        if witnesses == 1 and beacon.root == neighbour.address:
+            wait = _OWN_WORD_WAIT_ROUNDS
+        if self._watch.is_accused(beacon.root) or self._watch.is_accused(neighbour.address):
+            seen.first_at = node.beat
         link = neighbour.link
         return node.beat - seen.first_at >= wait and link is not None and link.has_rate
 
@@ -114,6 +118,15 @@ class Merging:
         """A real partition was out of reach, and none of it is still on our time."""
         node = self._node
         if beacon.root == neighbour.address:
-            return seen.first_at - neighbour.agreed_at < _ABSENT_ROUNDS
-        named = (node.neighbours.get(beacon.parent), node.neighbours.get(beacon.root))
-        return any(each is not None and each.agreed_at > seen.first_at for each in named)
+            return self._never_left(neighbour)
+        root, parent = node.neighbours.get(beacon.root), node.neighbours.get(beacon.parent)
+        if root is not None and (self._never_left(root) or root.address in node.blacklist):
+            return True
+        return parent is not None and parent.agreed_at > seen.first_at
+
+    def _never_left(self, neighbour: Neighbour) -> bool:
+        route = self._route
+        if route.is_alone or route.has_left(neighbour.address):
+            return False  # It was we who left.
+        known = neighbour.agreed_at > neighbour.absent_at and neighbour.alive
+        return known or neighbour.doubted_until >= self._node.beat

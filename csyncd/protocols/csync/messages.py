@@ -72,6 +72,8 @@ class Sync(Beacon):
     """Consensus synchronisation: one a round from a relay, fewer from the rest."""
 
     kind: ClassVar[int] = 2
+    knock: bool
+    """Sent into a neighbour's inbox, not in the sender's own cell."""
 
 
 class Probe(TimeMessage):

@@ -28,6 +28,7 @@ class Neighbour:
     heard_at: int = NEVER
     tried_at: int = NEVER
     misses: int = 0
+    absent_at: int = NEVER
     hits: float = 1.0
     chances: float = 1.2
     hears_us: bool = False
@@ -69,6 +70,16 @@ class Neighbour:
     def alive(self) -> bool:
         """False once it has been silent for longer than its link explains."""
         return self.misses * self.quality < _GONE_AFTER_MISSES * 0.6
+
+    def has_followed(self, address: int) -> bool:
+        """Whether it names `address` as its parent, or did before its last change."""
+        return self.beacon is not None and address in (self.beacon.parent, self.former_parent)
+
+    def count_miss(self, beat: int) -> None:
+        """A frame that was due did not come."""
+        self.misses += 1
+        if not self.alive:
+            self.absent_at = beat
 
     def count_hit(self) -> None:
         """A frame came. The misses before it are only now put down to the link."""

@@ -35,7 +35,7 @@ class Node:
         self.elected = False
         """Chosen as a head. A local center is a head whether it was chosen or not."""
         self.bridge = False
-        self.stepped_at = NEVER
+        self.settles_at = 0
         self.alert_until = NEVER
         self.suspects_until = NEVER
         self.blacklist: dict[int, int] = {}
@@ -56,7 +56,7 @@ class Node:
     @property
     def settled(self) -> bool:
         """Whether neighbours have had the time to learn of our last step."""
-        return self.synced and self.beat > self.stepped_at + _SETTLING_BEATS
+        return self.synced and self.beat >= self.settles_at
 
     def be_alert(self, beats: int = _ALERT_BEATS) -> None:
         """Send in every round and listen to every neighbour, for a while."""
@@ -97,7 +97,7 @@ class Node:
         time_ns, rate = neighbour.clock_at(self.host.now())
         offset_ns = time_ns - self.time_ns()
         self.correct(offset_ns, rate)
-        self.stepped_at = self.beat
+        self.settles_at = self.beat + _SETTLING_BEATS
         for each in self.neighbours:
             each.offset_ns -= offset_ns
 

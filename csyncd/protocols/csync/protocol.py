@@ -28,7 +28,7 @@ from csyncd.protocols.csync.settings import CSyncSettings
 from csyncd.protocols.csync.states import State
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.synchronisation import Synchronisation
-from csyncd.protocols.csync.watch import Watch
+from csyncd.protocols.csync.watch import WITNESS_BEATS, Watch
 from csyncd.protocols.messages import Message, TimeMessage
 from csyncd.units import LogicalNs, Ticks
 
@@ -135,7 +135,11 @@ class CSync(SyncProtocol[CSyncSettings]):
     def _on_synced(self) -> None:
         node = self._node
         node.synced = True
-        node.stepped_at = self._route.fed_at = node.beat
+        node.settles_at = node.beat + 2
+        self._route.fed_at = node.beat
+        for each in node.neighbours:
+            if each.beacon is not None and abs(each.offset_ns) < self.settings.fault_threshold / 2:
+                each.agreed_at = node.beat - WITNESS_BEATS  # Known, but no ground for blame.
         node.be_alert(1)
         self.host.report("synced", center=self._route.center, hops=self._route.hops)
         self._rounds.start()

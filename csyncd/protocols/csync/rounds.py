@@ -77,7 +77,7 @@ class Rounds:
     def knock(self, stamp: Ticks) -> None:
         """Send our beacon into the inbox after the frame at `stamp`. Others may want it too."""
         if self._node.host.random.random() < 0.75:
-            self._node.send_at_ticks(Ticks(stamp + _KNOCK_TICKS), partial(self._sync, inbox=False))
+            self._node.send_at_ticks(Ticks(stamp + _KNOCK_TICKS), partial(self._sync, knock=True))
 
     def _set_planning_timer(self) -> None:
         schedule = self._node.schedule
@@ -89,13 +89,15 @@ class Rounds:
             return
         node, route = self._node, self._route
         for each in self._expected:
-            each.misses += each.beacon_at < node.beat
+            if each.beacon_at < node.beat:
+                each.count_miss(node.beat)
         self._expected = []
         # After a pause the round is not simply the next one.
         current = node.schedule.round_at(node.time_ns() + node.schedule.slot_ns)
         self._round = round_ = max(self._round + 1, current)
         node.next_beat()
         route.check()
+        self._steering.steady_root()
         followers = children(node) if route.has_children else []
         route.has_children = bool(followers)
         self._merging.search_if_lost()
@@ -166,7 +168,10 @@ class Rounds:
     def _add_least_recent(sources: list[Neighbour], candidates: list[Neighbour]) -> None:
         others = [each for each in candidates if each not in sources]
         if others:
-            sources.append(min(others, key=lambda each: each.tried_at))
+            # A miss is followed up at once: it may be a new slot, a death or a partition.
+            sources.append(
+                min(others, key=lambda e: (not (e.misses and e.alive and e.good), e.tried_at))
+            )
 
     def _wake_for(self, neighbour: Neighbour, round_: int) -> None:
         node, route = self._node, self._route
@@ -177,7 +182,7 @@ class Rounds:
         doubt_ns = abs(neighbour.offset_ns) + neighbour.misses * _SPREAD_NS * 8
         if neighbour.caught or doubt_ns > _MAX_DOUBT_NS:
             doubt_ns = 8 * _SPREAD_NS  # A liar's frame comes on time, whatever it says.
-        if route.starved or neighbour is route.parent:
+        if node.alert_until >= node.beat or neighbour is route.parent:
             doubt_ns += min(
                 self._steering.drift_ns(self._steering.holdover_rounds()), _MAX_DOUBT_NS
             )
@@ -202,7 +207,7 @@ class Rounds:
             )
         return self._sync(stamp, inbox=inbox)
 
-    def _sync(self, stamp: Ticks, *, inbox: bool) -> Sync:
+    def _sync(self, stamp: Ticks, *, inbox: bool = False, knock: bool = False) -> Sync:
         node, route = self._node, self._route
         return Sync(
             **beacon_fields(node, route, stamp),
@@ -210,6 +215,7 @@ class Rounds:
             head=route.is_head,
             fresh=self._steering.is_fresh(stamp),
             inbox=inbox,
+            knock=knock,
             accusations=self._watch.accusations(),
         )
 

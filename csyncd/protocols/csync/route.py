@@ -57,6 +57,7 @@ class Route:
         self.knocks_due = 0
         self.has_children = False
         self._pulsed_at = 0
+        self._lost_root: int | None = None
         self._left: dict[Base, tuple[int, int]] = {}
         """The last pulse of each base that we left, so that its echoes cannot draw us back."""
 
@@ -69,6 +70,10 @@ class Route:
     def is_alone(self) -> bool:
         """Whether we are a root that nobody follows."""
         return self.parent is None and not self.has_children
+
+    def has_left(self, root: int) -> bool:
+        """Whether we have lost a base with this root since we synced."""
+        return self._lost_root == root
 
     def next_pulse(self) -> int:
         """The pulse for a frame that is about to be sent."""
@@ -196,6 +201,10 @@ class Route:
         if len(self._left) >= _MAX_BARRIERS:
             del self._left[next(iter(self._left))]
         self._left[self.base] = (self.pulse, node.beat + _BARRIER_BEATS)
+        if node.synced and base < self.base and self._lost_root is None:
+            self._lost_root = self.base[1]
+        elif base[1] == self._lost_root:
+            self._lost_root = None
         self.base = base
         self._pulsed_at = node.beat
         node.be_alert()

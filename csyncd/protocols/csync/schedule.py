@@ -24,6 +24,7 @@ QUIET_EVERY: Final = 4
 KNOCK_DELAY_NS: Final = 40 * MS
 """From the start of a frame to the instant at which its sender listens for a knock."""
 
+_CELL_MARGIN_NS: Final = 150 * US
 _SYNC_CELL_NS: Final = 2_200 * US
 _CLUSTERING_CELL_NS: Final = 3_400 * US
 
@@ -82,6 +83,12 @@ class Schedule:
         """When `address` starts its time frame."""
         within = scatter(address, round_) % self._cells * _SYNC_CELL_NS
         return round_ * self.period_ns + slot * self.slot_ns + within
+
+    def is_in_cell(self, address: int, time_ns: float) -> bool:
+        """Whether a frame of `address` would start at `time_ns`, in any slot."""
+        round_ = self.round_at(time_ns + _CELL_MARGIN_NS)
+        late_ns = (time_ns + _CELL_MARGIN_NS - self.cell(address, round_, 0)) % self.slot_ns
+        return late_ns < 2 * _CELL_MARGIN_NS
 
     def agreement_window(self, frame_ns: float) -> tuple[int, int]:
         """The span for an agreement, in the slot of the frame that started at `frame_ns`."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from math import sqrt
+from statistics import median
 from typing import Final
 
 from csyncd.protocols.csync.clock import average, clamp
@@ -16,6 +17,8 @@ _MAX_RATE_CHANGE_PER_S: Final = 0.5e-6
 _SLACK_NS_PER_COST: Final = 25
 """Noise grows along a path."""
 _SMOOTH_BELOW: Final = 0.4e-6
+_CALM_PPM: Final = 0.1
+_MAX_ROOT_CHANGE_PPM: Final = 20.0
 _RATE_MEMORY_BEATS: Final = 6
 _PEER_BEATS: Final = 40
 _MAX_PEERS: Final = 4
@@ -32,9 +35,12 @@ class Steering:
         self._peers: dict[int, tuple[float, int]] = {}
         """How far other upstream neighbours are ahead of the parent, and when we last saw that."""
         self._bias_ns = 0.0
+        self._rate_changes: list[float] = []
         self.backlog_ns = 0.0
         """The part of the last correction that is still to be made."""
         self.last_move_ns = 0.0
+        self._unrest_ns = 0.0
+        """How far off the parent's last frames were. Heat builds up; a lie comes out of calm."""
 
     def tolerance_ns(self) -> float:
         """How far a node may be from its parent."""
@@ -42,7 +48,8 @@ class Steering:
 
     def drift_ns(self, rounds: int) -> float:
         """How far heat can part two clocks that agreed `rounds` ago."""
-        return _MAX_RATE_CHANGE_PER_S * (rounds * self._period_s) ** 2 / 2 * SECOND
+        from_calm_ns = _MAX_RATE_CHANGE_PER_S * (rounds * self._period_s) ** 2 / 2 * SECOND
+        return from_calm_ns + self._unrest_ns * rounds * (rounds + 1) / 2
 
     def gate_ns(self, rounds: int) -> float:
         """How far a correct neighbour can be from us, if it agreed `rounds` ago."""
@@ -68,12 +75,35 @@ class Steering:
         if self._route.hops == 0 and abs(change) < _SMOOTH_BELOW:
             change = average(0.0, (change,))
         if limited:
-            move_ns = clamp(move_ns, self.tolerance_ns() / 2)
-            seconds = self.holdover_rounds() * self._period_s
-            change = clamp(change, _MAX_RATE_CHANGE_PER_S * seconds)
+            rounds = self.holdover_rounds()
+            move_ns = clamp(move_ns, self.tolerance_ns() / 4 + self.drift_ns(rounds))
+            change = clamp(change, 2 * self.drift_ns(rounds) / (rounds * node.settings.period))
+        # A change of rate tells of heat, where a change of offset may be only a new path.
+        unrest_ns = abs(change) * node.settings.period / self.holdover_rounds()
+        self._unrest_ns = max(1.5 * unrest_ns, 0.7 * self._unrest_ns)
         self._rates.append(clock.rate)
         node.correct(move_ns, clock.rate + change)
         self.backlog_ns, self.last_move_ns = wanted_ns - move_ns, move_ns
+
+    def note_rate_change(self, change_ppm: float) -> None:
+        """A neighbour's crystal changed by this much against ours, since the last round."""
+        self._rate_changes.append(change_ppm)
+
+    def steady_root(self) -> None:
+        """Once a round: if all crystals around a root seem to change alike, it is the root's own.
+
+        Cancelling that here spares the whole network from chasing one hot node.
+        """
+        changes, self._rate_changes = self._rate_changes, []
+        if self._route.parent is not None:
+            return
+        self._unrest_ns *= 0.7
+        if len(changes) >= 2 and (min(changes) > _CALM_PPM or max(changes) < -_CALM_PPM):
+            node = self._node
+            change = clamp(median(changes), _MAX_ROOT_CHANGE_PPM) * 1e-6
+            node.correct(0.0, node.clock.rate + change)
+            self._unrest_ns = 1.5 * abs(change) * node.settings.period
+            node.be_alert()
 
     def note_peer(self, neighbour: Neighbour, beacon: Beacon) -> None:
         """Average with a second path from the root, so that two paths cannot drift apart."""
@@ -112,6 +142,7 @@ class Steering:
         if self._rates:
             self._node.correct(0.0, self._rates[0])
             self._rates.clear()
+        self._unrest_ns = 0.0
 
     def error_bound_ns(self) -> int:
         """How far the clock may be from its local center's."""

@@ -10,7 +10,7 @@ from csyncd.protocols.csync.rounds import Rounds
 from csyncd.protocols.csync.route import Route
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.watch import Watch
-from csyncd.units import Ticks
+from csyncd.units import Ticks, ticks_in
 
 
 class Synchronisation:
@@ -33,19 +33,26 @@ class Synchronisation:
     def on_sync(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """A beacon from a synced neighbour."""
         node, route = self._node, self._route
+        stale = node.settings.defence and self._watch.may_be_replayed(
+            neighbour.address, sync, stamp
+        )
+        if stale and sync.base == route.base:
+            return
         before = neighbour.beacon
         neighbour.count_hit()
         file_beacon(node, neighbour, sync, stamp)
         neighbour.head = sync.head and (neighbour.head or neighbour.doubted_until < node.beat)
         if sync.parent == node.address:
             neighbour.hears_us = route.has_children = True
-        if node.settings.defence:
+        if not node.settings.defence:
+            neighbour.agreed_at = node.beat
+        elif not stale:
             self._watch.weigh(neighbour, sync)
             if self._watch.is_lie(neighbour, sync):
-                self._on_lie(neighbour, stamp)
+                self._agreements.open(neighbour, "lie", node.clock.at(stamp))
+                # A child's lie is twice proven: by our clock, and by its claim to have our time.
+                self._count_lie(neighbour, 2 if sync.parent == node.address and sync.fresh else 1)
                 return
-        else:
-            neighbour.agreed_at = node.beat
 
         if sync.base != route.base and abs(neighbour.offset_ns) > self._steering.reach_ns():
             self._on_foreign(neighbour, sync, stamp)
@@ -73,13 +80,9 @@ class Synchronisation:
         else:
             self._agreements.on_vote(neighbour, vote, offset_ns)
 
-    def _on_lie(self, neighbour: Neighbour, stamp: Ticks) -> None:
-        self._agreements.open(neighbour, "lie", self._node.clock.at(stamp))
-        self._count_lie(neighbour)
-
-    def _count_lie(self, neighbour: Neighbour) -> None:
+    def _count_lie(self, neighbour: Neighbour, weight: int = 1) -> None:
         """Where no quorum is to be had, a second lie seen first hand has to do."""
-        neighbour.lies += 1
+        neighbour.lies += weight
         if neighbour.lies > 1:
             self._node.add_to_blacklist(neighbour.address, by="own clock")
 
@@ -94,7 +97,7 @@ class Synchronisation:
             surprise_ns = abs(parent.offset_ns - steering.backlog_ns)
             if min(surprise_ns, abs(parent.offset_ns)) > gate_ns:
                 node.be_alert()
-                if not self._watch.we_are_outvoted(parent):
+                if not (self._watch.we_are_outvoted(parent) or self._watch.heat_explains(parent)):
                     return
                 limited = False
                 self._watch.pardon(parent)
@@ -113,10 +116,25 @@ class Synchronisation:
             route.switch_to(neighbour)
             steering.forget_peers()
             self._follow(neighbour, sync, stamp, limited=node.settings.defence)
+        elif route.parent is None and node.trusts(neighbour):
+            self._compare_crystals(neighbour, sync, stamp)
         elif agrees:
             neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
             if sync.base == route.base and node.trusts(neighbour):
                 steering.note_peer(neighbour, sync)
+
+    def _compare_crystals(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        node, link = self._node, neighbour.link
+        if abs(neighbour.offset_ns) > self._steering.reach_ns():
+            return
+        before = None if link is None else (link.stamp, link.rate_ppm)
+        neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
+        if link is None or before is None:
+            return
+        if link.surprised:
+            node.be_alert()
+        if not sync.knock and stamp - before[0] < ticks_in(2.5 * node.settings.period):
+            self._steering.note_rate_change(link.rate_ppm - before[1])
 
     def _follow(self, parent: Neighbour, sync: Sync, stamp: Ticks, *, limited: bool) -> None:
         node = self._node

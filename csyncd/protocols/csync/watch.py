@@ -7,17 +7,19 @@ first hand, leads to the blacklist. Silence is no evidence at all.
 
 from typing import Final
 
-from csyncd.protocols.csync.messages import Beacon
+from csyncd.protocols.csync.messages import Beacon, Sync
 from csyncd.protocols.csync.neighbours import NEVER, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
+from csyncd.protocols.csync.schedule import QUIET_EVERY
 from csyncd.protocols.csync.steering import Steering
+from csyncd.units import Ticks
 
 _TAINT_BEATS: Final = 10
 _REPEAT_BEATS: Final = 4
 _MAX_ACCUSATIONS: Final = 4
 _BOOT_STRIKES: Final = 3
-_WITNESS_BEATS: Final = 40
+WITNESS_BEATS: Final = 40
 _OWN_CLOCK_BEATS: Final = 6
 
 
@@ -30,6 +32,7 @@ class Watch:
         self._steering = steering
         self._accusations: dict[tuple[int, int], int] = {}
         """When we began to repeat each."""
+        self._rumours: dict[int, int] = {}
 
     def accusations(self) -> tuple[int, ...]:
         """The pairs for our next beacon."""
@@ -42,6 +45,19 @@ class Watch:
         live = [pair for pair, since in self._accusations.items() if since + _REPEAT_BEATS >= beat]
         return tuple(address for pair in live[-_MAX_ACCUSATIONS:] for address in pair)
 
+    def may_be_replayed(self, sender: int, sync: Sync, stamp: Ticks) -> bool:
+        """Whether this could be an old frame of a correct node, which we slept through.
+
+        The link layer refuses only frames older than one it has seen. A lie about the time differs
+        from an old frame in that it comes in the sender's cell, yet names a time outside it.
+        """
+        node = self._node
+        arrival_ns = node.clock.at(stamp)
+        if sync.time_ns > arrival_ns - node.settings.fault_threshold:
+            return False
+        in_cell = node.schedule.is_in_cell
+        return sync.knock or in_cell(sender, sync.time_ns) or not in_cell(sender, arrival_ns)
+
     def weigh(self, neighbour: Neighbour, beacon: Beacon) -> None:
         """Judge the time in a beacon, once synced."""
         node, steering = self._node, self._steering
@@ -52,6 +68,11 @@ class Watch:
             neighbour.caught = False
             if neighbour is not self._route.parent:
                 return
+        elif self.we_are_outvoted(neighbour):
+            self.pardon(neighbour)
+            if beacon.parent != node.address:
+                self._doubt_own_parent(neighbour)
+            return
         if neighbour.caught and beacon.settled:
             self.taint(neighbour, "still wrong")
         elif beacon.settled and node.settled and beacon.base == self._route.base:
@@ -59,6 +80,7 @@ class Watch:
                 self._catch(neighbour, "jump")
             if self._differs_from_parent(neighbour, beacon, steering.tolerance_ns()):
                 self._catch(neighbour, "not its parent's time")
+                self._repeat((beacon.parent, neighbour.address), renew=True)
         if neighbour.caught and beacon.parent == node.address:
             self._repeat((node.address, neighbour.address), renew=True)
 
@@ -83,15 +105,16 @@ class Watch:
         if not (beacon.settled and node.settled and self._own_clock_is_sound()):
             return False
         was_with_us = beacon.base == self._route.base and not beacon.starved
-        recently = node.beat - neighbour.agreed_at <= _WITNESS_BEATS
-        if was_with_us and recently:
+        recently = node.beat - neighbour.agreed_at <= WITNESS_BEATS
+        if was_with_us and recently and not self.we_are_outvoted(neighbour):
             self._catch(neighbour, "jump")
         return neighbour.caught
 
     def is_false_alarm(self, neighbour: Neighbour, offset_ns: float) -> bool:
         """Whether a vote is for a time past the fault threshold, from a node that knows better."""
         node = self._node
-        if abs(offset_ns) <= node.settings.fault_threshold or not node.settled:
+        # A time in the past could be the replay of an honest vote.
+        if offset_ns <= node.settings.fault_threshold or not node.settled:
             return False
         beacon = neighbour.beacon
         with_us = beacon is not None and beacon.base == self._route.base
@@ -99,6 +122,15 @@ class Watch:
             self.taint(neighbour, "false alarm")
             return True
         return False
+
+    def denounce(self, neighbour: Neighbour, why: str) -> None:
+        """Catch a neighbour, and say so to the others."""
+        self._catch(neighbour, why)
+        self._repeat((self._node.address, neighbour.address), renew=True)
+
+    def is_accused(self, address: int) -> bool:
+        """Whether anyone has lately said that `address` lies. It is not proof, only a warning."""
+        return self._rumours.get(address, NEVER) + _TAINT_BEATS >= self._node.beat
 
     def pardon(self, neighbour: Neighbour) -> None:
         """It was our own clock that jumped."""
@@ -112,6 +144,10 @@ class Watch:
         pairs = list(zip(beacon.accusations[::2], beacon.accusations[1::2], strict=False))
         for accuser, accused in pairs[:_MAX_ACCUSATIONS]:
             first_hand = accuser == sender.address
+            self._rumours.pop(accused, None)
+            self._rumours[accused] = node.beat
+            if len(self._rumours) > 4 * _MAX_ACCUSATIONS:
+                del self._rumours[next(iter(self._rumours))]
             if accused == node.address:
                 # We know that we follow it faithfully, so the fault is the accuser's.
                 if first_hand and sender is self._route.parent:
@@ -120,9 +156,7 @@ class Watch:
             if accuser == node.address or (accuser, accused) in self._accusations:
                 continue
             suspect = node.neighbours.get(accused)
-            if suspect is not None and suspect.beacon is not None:
-                if accuser not in (suspect.beacon.parent, suspect.former_parent):
-                    continue
+            if suspect is not None and suspect.has_followed(accuser):
                 self.taint(suspect, "disowned by its parent")
             elif not first_hand:
                 continue
@@ -140,16 +174,33 @@ class Watch:
         neighbour.tainted_until = node.suspects_until = node.beat + _TAINT_BEATS
         neighbour.doubted_until = node.beat + node.settings.blacklist_rounds
 
-    def we_are_outvoted(self, parent: Neighbour) -> bool:
-        """Whether most neighbours side with the parent: then it is our own crystal that moved."""
-        node = self._node
-        near_ns = max(abs(parent.offset_ns) / 2, self._steering.tolerance_ns() / 2)
-        voters = [each for each in node.neighbours if each.alive and each.beacon is not None]
-        backing = sum(
-            node.beat - each.beacon_at <= 1 and abs(each.offset_ns - parent.offset_ns) < near_ns
-            for each in voters
-        )
-        return backing >= max(len(voters) // 2 + 1, 2)
+    def we_are_outvoted(self, by: Neighbour) -> bool:
+        """Whether most of our neighbours side with this one: then our own clock is the wrong one."""
+        backing, _, voters = self._poll(by, self._node.beat - QUIET_EVERY)
+        return backing >= 2 and 2 * backing > voters
+
+    def heat_explains(self, parent: Neighbour) -> bool:
+        """Heat cannot wait for the quiet neighbours, so a small error needs only to go unopposed."""
+        steering = self._steering
+        backing, heard, _ = self._poll(parent, self._route.fed_at + 1)
+        small = abs(parent.offset_ns) < 2 * steering.gate_ns(steering.holdover_rounds())
+        return small and backing == heard >= 2
+
+    def _poll(self, about: Neighbour, since: int) -> tuple[int, int, int]:
+        """How many neighbours are off as `about` is, how many have spoken, and how many could."""
+        voters = [each for each in self._node.neighbours if each.alive and each.beacon is not None]
+        leads = [each.offset_ns / about.offset_ns for each in voters if each.beacon_at >= since]
+        return sum(0.3 < lead < 2 for lead in leads), len(leads), len(voters)
+
+    def _doubt_own_parent(self, other: Neighbour) -> None:
+        """Most neighbours are off from us. Unless the parent is too, it has led us astray."""
+        node, parent = self._node, self._route.parent
+        node.be_alert()
+        if parent is None or other.beacon is None or other.beacon.base != self._route.base:
+            return
+        with_parent = abs(parent.offset_ns) < abs(other.offset_ns) / 4
+        if with_parent and self._steering.is_fresh(node.host.now()):
+            self.taint(parent, "outvoted")
 
     def _catch(self, neighbour: Neighbour, why: str) -> None:
         neighbour.caught = True
@@ -158,7 +209,8 @@ class Watch:
     def _has_jumped(self, neighbour: Neighbour) -> bool:
         steering = self._steering
         rounds = max(self._node.beat - neighbour.agreed_at, steering.holdover_rounds())
-        return abs(neighbour.offset_ns) > steering.gate_ns(rounds) + 2 * steering.tolerance_ns()
+        allowed_ns = steering.gate_ns(rounds) + 2 * steering.tolerance_ns()
+        return abs(neighbour.offset_ns) > allowed_ns + abs(steering.backlog_ns)
 
     def _differs_from_parent(self, neighbour: Neighbour, beacon: Beacon, limit_ns: float) -> bool:
         node = self._node
