@@ -6,7 +6,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-_BLOCK = 128
+_BLOCK = 256
 
 
 def derive_seed(seed: int, *name: object) -> int:

@@ -44,7 +44,9 @@ class World:
                 temperature=trace.celsius_at if trace else None,
             )
             self.queue.call_at(boot_time_ns(settings, address), self._first_boot, address)
-        self._faults = {address: NodeFaults(mote) for address, mote in self._motes.items()}
+        # A run with no faults does without the wrapper, which is in the way of every frame.
+        wrapped = self._motes if scenario.faults else {}
+        self._faults = {address: NodeFaults(mote) for address, mote in wrapped.items()}
         self._awaiting_boot = set(network.addresses)
         self.relink(list(network.each_link()))
 
@@ -71,7 +73,7 @@ class World:
 
     def start(self, node: int) -> None:
         self._awaiting_boot.discard(node)
-        self._faults[node].boot(self._make_protocol)
+        self._faults.get(node, self._motes[node]).boot(self._make_protocol)
 
     def order(self, node: int, order: Order) -> None:
         self._faults[node].apply(order)

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from benchmarks import simulator, testbed
 from benchmarks.common import HERE, CannotMeasureError, Figure, Options
-from csyncd.errors import InputError
 
 ROWS = {
     "peers-100": simulator.peers_100,
@@ -21,6 +20,8 @@ ROWS = {
     "large": simulator.large,
     "memory": simulator.memory,
     "commands": testbed.commands,
+    "live-lab": testbed.lab,
+    "live-memory": testbed.memory,
     "daemons": testbed.daemons,
     "churn": testbed.churn,
 }
@@ -36,7 +37,7 @@ def _arguments() -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("rows", nargs="*", metavar="ROW", help="default: all, which takes about 45 minutes")
+    add("rows", nargs="*", metavar="ROW", help="default: all, which takes about 50 minutes")
     add("--quick", action="store_true", help="shorter runs, and 1,000 nodes for `large`")
     add("--cpu", action="store_true", help="time the simulators in CPU time, on a busy machine")
     add("--repeats", type=int, default=3, metavar="N", help="take the best of N (default 3)")
@@ -92,7 +93,7 @@ def main() -> int:
                     print(_line(figure), flush=True)
                     figures.append({"row": name, **figure._asdict(), "met": figure.met})
                     status = max(status, int(figure.met is False))
-            except (CannotMeasureError, InputError) as error:
+            except CannotMeasureError as error:
                 print(f"  NOT MEASURED: {error}", flush=True)
                 status = 2
     if arguments.json:
