@@ -113,11 +113,11 @@ class DutyCycledProtocol(SyncProtocol[DutyCycleSettingsT]):
         """The neighbours that we have not lost."""
         return [address for address, each in self.neighbours.items() if not each.lost]
 
-    def call_neighbours(self) -> None:
-        """Ask all neighbours to listen to us for a while, because we have news."""
+    def call(self, addresses: Collection[int]) -> None:
+        """Ask these neighbours to listen to us for a while, because we have news."""
         if not self.starting:
-            for neighbour in self.neighbours.values():
-                neighbour.knocks_owed = _KNOCKS
+            for address in self.neighbours.keys() & addresses:
+                self.neighbours[address].knocks_owed = _KNOCKS
 
     def track(self, sender: int, number: int, stamp: Ticks) -> Neighbour | None:
         """Note the arrival of a beacon. None means that the table is full."""
@@ -134,7 +134,6 @@ class DutyCycledProtocol(SyncProtocol[DutyCycleSettingsT]):
         """Wake for the sender's next beacons."""
         schedule = BeaconSchedule(sender, self._interval)
         if neighbour := self._observe(sender, schedule, knock.scheduled, stamp):
-            neighbour.knocks_owed = 0
             neighbour.beacons_asked = _KNOCKS
             self._plan(neighbour)
 

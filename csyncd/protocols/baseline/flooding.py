@@ -132,6 +132,7 @@ class FloodingProtocol(DutyCycledProtocol[FloodingSettingsT]):
                 self._followed = True
                 return not self.is_root
             if message.root > self.root or self._is_echo(message):
+                self.call([sender])
                 return False
         if abs(ahead_ns) > _SAME_TIME_BASE_NS:
             self.clock.restart(stamp, message.time_ns)
@@ -173,5 +174,5 @@ class FloodingProtocol(DutyCycledProtocol[FloodingSettingsT]):
         self._followed = False
         if not self.starting:
             self.host.report("root", center=root)
-        self.call_neighbours()
+        self.call(self.neighbours)
         self.on_new_root()
