@@ -4,7 +4,7 @@ warmup: 25s
 topology:
   range: 11
   positions:
-    # The heads. The first has the most neighbours, so it is the center.
+    # The heads, which have the most neighbours: 7, 6 and 5.
     1: [0, 0]
     2: [20, 0]
     3: [40, 0]
