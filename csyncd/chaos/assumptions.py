@@ -40,12 +40,7 @@ class Clusters:
         return broken
 
 
-def heads_at(instant: Instant) -> frozenset[int]:
-    """The nodes that call themselves heads."""
-    return frozenset(each.node for each in instant.readings if each.status.role == "head")
-
-
-def clusters_at(instant: Instant, heads: frozenset[int]) -> Clusters:
+def _clusters_at(instant: Instant, heads: frozenset[int]) -> Clusters:
     """The neighbours of an instant, with these heads."""
     first, second = instant.addresses[instant.all_pairs].tolist()
     return Clusters(instant.addresses.tolist(), list(zip(first, second, strict=True)), heads)
@@ -74,7 +69,8 @@ class AssumptionWatch:
         """Judge again if the heads, the links or the faulty nodes have changed."""
         # A head that is dead or rebooting still stands for its cluster.
         with_role = {each.node for each in instant.readings if each.status.role}
-        candidates = heads_at(instant) | (self._heads - with_role)
+        heads = frozenset(each.node for each in instant.readings if each.status.role == "head")
+        candidates = heads | (self._heads - with_role)
         if candidates != self._candidates:
             self._candidates, self._candidates_since_ns = candidates, instant.t_ns
         elif instant.t_ns - self._candidates_since_ns >= _STEADY_NS:
@@ -82,4 +78,4 @@ class AssumptionWatch:
         faulty = frozenset({*instant.faulty, *self._dead})
         if self._judged != (self._heads, faulty) or self._pairs is not instant.all_pairs:
             self._judged, self._pairs = (self._heads, faulty), instant.all_pairs
-            self.broken |= clusters_at(instant, self._heads).broken_by(faulty)
+            self.broken |= _clusters_at(instant, self._heads).broken_by(faulty)

@@ -5,22 +5,19 @@ from collections.abc import Sequence
 from random import Random
 from typing import Any, Final
 
-from csyncd.chaos.assumptions import clusters_at, heads_at
+from csyncd.chaos.assumptions import Clusters
 from csyncd.chaos.referee import CALM_NS, RECOVERY_NS, last_fault_ns
 from csyncd.errors import InputError
 from csyncd.faults.director import runs_csync
 from csyncd.faults.spec import KINDS
-from csyncd.results import Event, Instant
 from csyncd.scenario import Network, Scenario, build_network, load_scenario, scenario_from_dict
-from csyncd.scenario.assumptions import Clustering
+from csyncd.scenario.assumptions import elect_heads
 from csyncd.scenario.graph import adjacency
 from csyncd.scenario.overrides import parse_override
-from csyncd.sim import simulate
 from csyncd.units import MS, SECOND, US, format_duration
 
 _WARMUP_S: Final = 60
-_CLUSTERED_BY_NS: Final = 30 * SECOND
-_TOLERATED_SHARE: Final = 0.7
+_TOLERATED_SHARE: Final = 0.75
 """The cases whose faults are chosen to keep the assumptions. The rest may do anything."""
 _LAYOUT_DRAWS: Final = 10
 
@@ -69,7 +66,7 @@ def _calm_case(seed: int, overrides: Sequence[str], tolerated: bool) -> Scenario
     dice = Random(f"chaos/{seed}/setting")
     for _ in range(_LAYOUT_DRAWS):
         calm = scenario_from_dict(_setting(seed, dice, tolerated))
-        if not tolerated or _can_meet_the_assumptions(build_network(calm)):
+        if not tolerated or not _expected_clusters(build_network(calm)).broken_by(()):
             break
     calm = load_scenario(calm, overrides=overrides)
     if runs_csync(calm.protocol.cls) and dice.random() < 0.3:
@@ -79,8 +76,11 @@ def _calm_case(seed: int, overrides: Sequence[str], tolerated: bool) -> Scenario
     return calm
 
 
-def _can_meet_the_assumptions(network: Network) -> bool:
-    return not Clustering.of(adjacency(network.ids, network.pairs())).violations()
+def _expected_clusters(network: Network) -> Clusters:
+    """From the graph alone, so that a seed keeps its case when the protocol changes."""
+    pairs = network.pairs()
+    heads = elect_heads(adjacency(network.ids, pairs))
+    return Clusters(list(network.ids), pairs, frozenset(heads))
 
 
 def _setting(seed: int, dice: Random, tolerated: bool) -> Written:
@@ -103,18 +103,8 @@ def _setting(seed: int, dice: Random, tolerated: bool) -> Written:
     }
 
 
-class _LastInstant:
-    instant: Instant
-
-    def on_sample(self, instant: Instant) -> None:
-        self.instant = instant
-
-    def on_event(self, event: Event) -> None:
-        pass
-
-
 class _Plotter:
-    """Draws faults, knowing the clusters that the network forms when left alone."""
+    """Draws faults, aimed by the clusters that an election by degree would form."""
 
     def __init__(self, calm: Scenario, network: Network, dice: Random) -> None:
         self._network, self._dice = network, dice
@@ -125,15 +115,12 @@ class _Plotter:
             for kind, weight in _NODE_FAULTS.items()
             if is_csync or not KINDS[kind].csync_only
         }
-        watcher = _LastInstant()
-        span = {"duration": _CLUSTERED_BY_NS, "sample_every": _CLUSTERED_BY_NS, "warmup": 0}
-        simulate(calm.model_copy(update=span), observer=watcher, network=network)
-        self._clusters = clusters_at(watcher.instant, heads_at(watcher.instant))
-        statuses = {reading.node: reading.status for reading in watcher.instant.readings}
-        self._centers = [node for node, status in statuses.items() if status.center == node]
-        self._relays = sorted(
-            {each.parent for each in statuses.values() if each.parent is not None}
-        )
+        self._clusters = _expected_clusters(network)
+        clustering = self._clusters.clustering
+        self._heads = sorted(clustering.heads)
+        self._bridges = sorted({node for each in clustering.bridges.values() for node in each})
+        # The head of the highest rank is the likeliest center.
+        self._center = max(self._heads, key=lambda head: (len(clustering.neighbours[head]), head))
 
     def plot(self, tolerated: bool) -> list[Written]:
         dice = self._dice
@@ -152,10 +139,10 @@ class _Plotter:
         return faults
 
     def _culprits(self, tolerated: bool) -> list[int]:
-        """Those that matter most come first: a center or a relay, then often its neighbours."""
+        """A leader that matters, such as a center or a bridge, then often its neighbours."""
         dice = self._dice
         others = dice.sample(self._network.addresses, len(self._network.ids))
-        leaders = dice.choice([self._centers, self._relays, self._relays, others]) or others
+        leaders = dice.choice([[self._center], self._heads, self._bridges, others]) or others
         leader = dice.choice(leaders)
         if dice.random() < 0.6:
             beside = self._clusters.neighbours_of(leader)
@@ -185,10 +172,11 @@ class _Plotter:
         if dice.random() < (0.7 if kind in _ELECTION_FAULTS else 0.2):
             return [{**fault, "at": "0s", "for": f"{self._first_s + dice.randint(10, 60)}s"}]
         if dice.random() < 0.25:
-            # It must go on for longer than a reboot takes. The one that reboots is one of the
-            # gang, or a correct node that has to find the time among liars.
-            beside = self._clusters.neighbours_of(gang[0])
-            node = dice.choice(gang if dice.random() < 0.5 else beside or gang)
+            # One of the gang reboots: as a liar, or as a correct node that must find the time
+            # among liars. A node from outside it would be one fault more than is tolerated.
+            node = dice.choice(gang)
+            if len(gang) > 1 and dice.random() < 0.6:
+                fault["node"] = [each for each in gang if each != node]
             reboot = {"at": fault["at"], "kind": "kill", "node": node, "for": "2s"}
             return [{**fault, "for": f"{dice.randint(50, 80)}s"}, reboot]
         return [fault]

@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 import numpy as np
 
 from csyncd.results.neighbours import PairChange
-from csyncd.results.records import Instant, Integers, Reading
+from csyncd.results.records import Floats, Instant, Integers, Reading
 from csyncd.units import US
 
 
@@ -19,6 +19,7 @@ class Gauge:
         self._pairs: Integers | None = None
         self._running = np.zeros(len(addresses), dtype=bool)
         self._rebooted = np.zeros(len(addresses), dtype=bool)
+        self._all_steady = False
 
     def relink(self, change: PairChange) -> None:
         """Join or part two neighbours."""
@@ -32,6 +33,7 @@ class Gauge:
     def went_down(self, node: int) -> None:
         """Note a kill or a start, which may fall between two samples."""
         self._rebooted[self.index[node]] = True
+        self._all_steady = False
 
     def measure(self, t_ns: int, readings: Sequence[Reading], faulty: Set[int]) -> Instant:
         """The errors at one instant."""
@@ -50,10 +52,13 @@ class Gauge:
         padded_us, synced = np.array(offsets), np.array(synced_flags, dtype=bool)
         offsets_us = padded_us[:size]
 
-        running = ~np.isnan(offsets_us)
-        self._rebooted = (self._rebooted | (self._running & ~running)) & ~synced
-        self._running = running
-        offsets_us[self._rebooted] = np.nan
+        # Most instants are spared this: every node runs, as it did before, and none is rebooting.
+        if len(readings) < size or not self._all_steady:
+            running = ~np.isnan(offsets_us)
+            self._rebooted = (self._rebooted | (self._running & ~running)) & ~synced
+            self._running = running
+            self._all_steady = len(readings) == size and not self._rebooted.any()
+            offsets_us[self._rebooted] = np.nan
         if faulty:
             offsets_us[[index[node] for node in faulty]] = np.nan
 
@@ -61,8 +66,9 @@ class Gauge:
             self._pairs = np.array(sorted(self._linked), dtype=np.int64).reshape(-1, 2).T.copy()
         pairs = self._pairs
         neighbour_us = np.abs(offsets_us[pairs[0]] - offsets_us[pairs[1]])
-        counted_us = offsets_us[~np.isnan(offsets_us)]
-        if len(counted_us) < size:
+        counted_us = offsets_us
+        if faulty or not self._all_steady:
+            counted_us = offsets_us[~np.isnan(offsets_us)]
             counts = ~np.isnan(neighbour_us)
             pairs, neighbour_us = pairs[:, counts], neighbour_us[counts]
         return Instant(
@@ -76,5 +82,11 @@ class Gauge:
             pairs=pairs,
             neighbour_us=neighbour_us,
             center_us=np.abs(offsets_us - padded_us[centers]),
-            network_us=float(counted_us.max() - counted_us.min()) if len(counted_us) > 1 else None,
+            network_us=_spread_us(counted_us),
         )
+
+
+def _spread_us(offsets_us: Floats) -> float | None:
+    if len(offsets_us) < 2:
+        return None
+    return float(np.maximum.reduce(offsets_us) - np.minimum.reduce(offsets_us))

@@ -1,7 +1,9 @@
 """Writes a run folder as the run goes, so that it can be read whenever the run is cut short."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO, Final
 
@@ -76,10 +78,10 @@ class FolderWriter:
         errors_us = instant.neighbour_us
         center_us = float(np.fmax.reduce(instant.center_us))
         figures = (
-            float(errors_us.sum()) / len(errors_us) if len(errors_us) else None,
-            float(errors_us.max()) if len(errors_us) else None,
+            float(np.add.reduce(errors_us)) / len(errors_us) if len(errors_us) else None,
+            float(np.maximum.reduce(errors_us)) if len(errors_us) else None,
             instant.network_us,
-            None if np.isnan(center_us) else center_us,
+            None if math.isnan(center_us) else center_us,
             power_mw,
         )
         cells = ",".join("" if figure is None else f"{figure:.4f}" for figure in figures)
@@ -149,6 +151,7 @@ def _node_rows(network: Network) -> Iterable[str]:
         yield f"{node},{text_cell(str(own_id))},{position}"
 
 
+@lru_cache(maxsize=4096)
 def _tail(status: Status, faulty: bool) -> str:
     synced, role, head, center, hops, parent, state = status
     numbers = (head, center, hops, int(faulty), parent)
