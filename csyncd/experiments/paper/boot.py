@@ -39,7 +39,7 @@ def section(findings: Findings) -> Section:
         "counts compare the steps taken, and not the seconds.",
         [
             Table(["ST intervals until", *names], [*rows, ["paper", *map(as_cell, in_paper)]]),
-            Chart("From power-on", "", "ST intervals", series),
+            Chart("From power-on", "", "ST intervals", series, wide=True),
         ],
     )
 

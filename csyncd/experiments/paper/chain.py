@@ -37,6 +37,8 @@ def section(findings: Findings) -> Section:
                 ["Hops to the center", "Mean (µs)", "Worst (µs)", "η·τ·δ, paper (µs)"],
                 list(zip(categories, *columns.values(), bounds, strict=True)),
             ),
-            Chart("Error by hops", "Hops to the center", "Error to the center (µs)", series),
+            Chart(
+                "Error by hops", "Hops to the center", "Error to the center (µs)", series, wide=True
+            ),
         ],
     )

@@ -39,7 +39,7 @@ def section(findings: Findings, protocols: Sequence[str]) -> Section:
     markers = [Marker(fault.start_s, None, "the head starts to lie")]
 
     def chart(title: str, series: Sequence[Series]) -> Chart:
-        y_label = "Worst error to a correct neighbour (µs)"
+        y_label = "Worst neighbour error (µs)"
         limits = {"η·τ·δ": BOUND_US}
         return Chart(
             title,
@@ -50,14 +50,15 @@ def section(findings: Findings, protocols: Sequence[str]) -> Section:
             markers=markers,
             limits=limits,
             run_time=True,
+            wide=True,
         )
 
     columns = ["Protocol", "Worst error (µs)", "Nodes past 133 µs", "Blacklisted after (s)"]
-    in_paper: list[Cell] = ["C-sync, paper", LIE_US, "its cluster", "within the slot"]
+    in_paper: list[Cell] = ["C-sync, paper", LIE_US, None, None]
     by_part = [
         _worst(label, runs[name], nodes)
-        for name in runs.keys() & {TITLES["csync"]}
         for label, nodes in parts.items()
+        if (name := TITLES["csync"]) in runs
     ]
     by_protocol = [_worst(name, run, network.addresses) for name, run in runs.items()]
     return Section(

@@ -33,13 +33,13 @@ def results_section(findings: Findings, protocols: Sequence[str]) -> Section:
     )
 
 
-def scatter_section(findings: Findings, protocols: Sequence[str]) -> Section:
+def scatter_section(findings: Findings) -> Section:
     """Each node's error against its power."""
     return Section(
         "Error against power, node by node",
         "Each point is one node over the run with the first seed. Hollow points are the paper's "
         "means for the whole network.",
-        [_scatter(findings, protocols, network) for network in NETWORKS],
+        [_scatter(findings, network) for network in NETWORKS],
     )
 
 
@@ -76,20 +76,20 @@ def _bars(findings: Findings, protocols: Sequence[str], quantity: Quantity) -> C
             series.append(
                 Series(name, NETWORKS, theirs, style="bars", dashed=True, colour_of=title)
             )
-    return Chart(quantity.title, "Network", f"{quantity.title} ({quantity.unit})", series)
+    return Chart(
+        quantity.title, "Network", f"{quantity.title} ({quantity.unit})", series, wide=True
+    )
 
 
-def _scatter(findings: Findings, protocols: Sequence[str], network: str) -> Chart:
+def _scatter(findings: Findings, network: str) -> Chart:
     series = []
-    for protocol in protocols:
+    for protocol in ("csync", "gtsp"):
         title = TITLES[protocol]
         for summary, _ in findings.of(network, protocol)[:1]:
             errors = [node.mean_error_us for node in summary.per_node if node.power_mw]
             powers = [node.power_mw for node in summary.per_node if node.power_mw]
             series.append(Series(title, powers, errors, style="points"))
-        if (network, protocol) in published.ERROR_US:
-            x, y = ([each.published[network, protocol].mean] for each in (POWER, ERROR))
-            name = f"{title}, paper"
-            series.append(Series(name, x, y, style="points", dashed=True, colour_of=title))
+        x, y = ([each.published[network, protocol].mean] for each in (POWER, ERROR))
+        series.append(Series(f"{title}, paper", x, y, style="points", dashed=True, colour_of=title))
     labels = ("Mean power (mW)", "Mean neighbour error (µs)")
-    return Chart(f"The {network} network", *labels, series, log_x=True, log_y=True)
+    return Chart(f"The {network} network", *labels, series, log_x=True, log_y=True, wide=True)

@@ -42,7 +42,7 @@ def document(findings: Findings, protocols: Sequence[str], subtitle: str) -> Doc
         ],
         sections=[
             networks.results_section(findings, protocols),
-            networks.scatter_section(findings, protocols),
+            networks.scatter_section(findings),
             faulty_head.section(findings, protocols),
             chain.section(findings),
             boot.section(findings),
