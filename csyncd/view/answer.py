@@ -111,13 +111,13 @@ def fault_table(summary: Summary) -> Table:
 def _fault_row(summary: Summary, fault: FaultOutcome) -> list[Cell]:
     return [
         fault.kind.replace("_", " "),
-        _names(summary, fault.nodes),
+        "all nodes" if len(fault.nodes) == summary.nodes else _names(summary, fault.nodes),
         clock_text(fault.start_s),
         NOTHING if fault.end_s is None else clock_text(fault.end_s),
         span_text(fault.detect_s),
         span_text(fault.blacklist_s),
         error_text(fault.worst_error_us),
-        _names(summary, fault.affected) or "none",
+        _names(summary, fault.affected),
         _recovery(fault),
     ]
 
@@ -132,4 +132,5 @@ def _recovery(fault: FaultOutcome) -> str:
 
 def _names(summary: Summary, addresses: list[int]) -> str:
     wanted = set(addresses)
-    return list_text([str(node.id) for node in summary.per_node if node.node in wanted], most=3)
+    names = [str(node.id) for node in summary.per_node if node.node in wanted]
+    return f"node{'s' * (len(names) > 1)} {list_text(names, most=3)}" if names else "none"

@@ -69,7 +69,7 @@ class Chronicle:
     def add(self, event: Event) -> None:
         """Take the next event."""
         target = event.details.get("target")
-        if event.node is None:
+        if event.node is None or event.node not in self._index:
             pass
         elif event.event in ("fault", "fault_end") and not self._follow_fault(event, event.node):
             return
@@ -109,9 +109,17 @@ class Chronicle:
         return {
             self._index[node]: self._network.place_of(fault.begun.details["to"])
             for fault in self._faults.values()
-            if fault.kind == "move" and self._network.to_scale
+            if fault.kind == "move" and "to" in fault.begun.details and self._network.to_scale
             for node in fault.still_on
         }
+
+    def struck(self) -> dict[int, list[str]]:
+        """The kinds of fault that are now on each running node, by its place."""
+        kinds: dict[int, list[str]] = {}
+        for fault in self._faults.values():
+            for node in fault.still_on if fault.kind not in ("kill", "start") else ():
+                kinds.setdefault(self._index[node], []).append(fault.kind)
+        return kinds
 
     def markers(self, now_s: float) -> list[Marker]:
         """Each fault, for a time axis that ends at `now_s`."""

@@ -5,8 +5,6 @@ from pathlib import Path
 from threading import Lock
 from typing import Any, Final
 
-from pydantic_core import PydanticUndefined
-
 from csyncd.faults.spec import KINDS, FaultBase
 from csyncd.results import BOUND_US, RunFolder
 from csyncd.results.folder import Replay
@@ -19,7 +17,7 @@ from csyncd.view.frames import Flag, Frame, RecentPower, make_frame
 from csyncd.view.network import map_network
 from csyncd.view.page import encode
 from csyncd.view.run_report import run_title
-from csyncd.view.wording import count_text, error_text, list_text, power_text
+from csyncd.view.wording import count_text, error_text, list_text, power_text, span_text
 
 _EVENTS_A_RANK: Final = 150
 _POWER_SAMPLES: Final = 8
@@ -46,6 +44,7 @@ class Feed:
                 "subtitle": f"{path.name} · {folder.info.source} · seed {folder.info.seed}",
                 "network": self._network,
                 "kinds": _fault_forms(),
+                "clustered": folder.info.protocol == "csync",
             }
         )
         """What never changes, as JSON."""
@@ -88,6 +87,7 @@ class Feed:
 
     def _tiles(self, frame: Frame, row: SeriesRow) -> list[Tile]:
         powers = [each.power_mw for each in self._recent if each.power_mw is not None]
+        window_s = len(powers) * self._folder.info.sample_every_ns / SECOND
         heads = frame.role.count("head")
         centers = sum(center == place for place, center in enumerate(frame.center))
         down = len(frame.flags) - row.running
@@ -117,7 +117,7 @@ class Feed:
             Tile(
                 "Mean power",
                 power_text(sum(powers) / len(powers) if powers else None),
-                f"over the last {count_text(len(powers), 'sample')}",
+                f"over the last {span_text(window_s)}",
             ),
             Tile("Clusters", f"{heads:,}", count_text(centers, "local center")),
             Tile(
@@ -131,14 +131,14 @@ class Feed:
 def _fault_forms() -> dict[str, dict[str, Any]]:
     """Each kind of fault that the Inject button offers, with its keys and their defaults."""
     return {
-        kind: {
-            "help": (model.__doc__ or "").replace("`", ""),
-            "options": {
-                key: "0, 0" if info.default is PydanticUndefined else info.default
-                for key, info in model.model_fields.items()
-                if key not in FaultBase.model_fields
-            },
-        }
+        kind: {"help": (model.__doc__ or "").replace("`", ""), "options": _defaults(model)}
         for kind, model in KINDS.items()
         if kind not in ("kill", "start")
     }
+
+
+def _defaults(model: type[FaultBase]) -> dict[str, Any]:
+    own_keys = [key for key in model.model_fields if key not in FaultBase.model_fields]
+    required = {"to": (0, 0)} if "to" in own_keys else {}
+    written = model.model_validate({"node": 1, **required}).as_written()
+    return {key: written[key] for key in own_keys}

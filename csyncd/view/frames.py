@@ -44,6 +44,7 @@ class Frame:
     error_us: Floats
     power_mw: Floats
     moved: dict[int, list[float]]
+    struck: dict[int, list[str]]
 
 
 class RecentPower:
@@ -89,4 +90,5 @@ def make_frame(instant: Instant, chronicle: Chronicle, power: RecentPower) -> Fr
         error_us=instant.worst_by_node_us().round(1),
         power_mw=np.where(is_running, power.by_node_mw().round(2), np.nan),
         moved=chronicle.moved(),
+        struck=chronicle.struck(),
     )

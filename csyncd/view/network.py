@@ -10,7 +10,9 @@ from typing import Final
 
 import numpy as np
 
+from csyncd.errors import InputError
 from csyncd.results import RunFolder
+from csyncd.results.files import NODES
 from csyncd.results.rows import Node
 from csyncd.scenario.links import GOOD_PRR
 from csyncd.view import placement
@@ -42,14 +44,18 @@ class NetworkMap:
     note: str
 
     def place_of(self, position: Sequence[float]) -> list[float]:
-        """Where a position in metres is on the map."""
+        """Where a position in metres is on the map, or the map's edge if it is far beyond it."""
         seen = placement.seen_from_above(np.array([[*position, 0.0][:3]]))[0]
-        return list(seen - self.origin)
+        beyond = max(self.width, self.height, self.spacing)
+        limits = (self.width + beyond, self.height + beyond)
+        return list(np.clip(seen - self.origin, -beyond, limits))
 
 
 def map_network(folder: RunFolder) -> NetworkMap:
     """The map of a run's network."""
     nodes = folder.nodes
+    if not nodes:
+        raise InputError(f"{folder.path / NODES}: damaged: it lists no node")
     links = _pair_ratios(folder)
     exact, to_scale, note = _places(nodes, links)
     places, spacing = placement.spread(exact)

@@ -99,7 +99,9 @@ def _worth_a_close_up(summary: Summary) -> list[FaultOutcome]:
 
 
 def _window_s(fault: FaultOutcome) -> tuple[float, float]:
-    return fault.start_s - 20, fault.start_s + max(fault.recover_s or 0, 50) + 40
+    over_s = max(fault.end_s or 0, fault.start_s + max(fault.recover_s or 0, 50))
+    margin_s = max(20, (over_s - fault.start_s) / 10)
+    return fault.start_s - margin_s, over_s + 2 * margin_s
 
 
 def _title(fault: FaultOutcome) -> str:

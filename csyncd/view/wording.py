@@ -56,5 +56,6 @@ def count_text(count: int, noun: str) -> str:
 
 def list_text(names: list[str], most: int = 4) -> str:
     """The first few names, and how many more there are."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    if len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most:,} more"

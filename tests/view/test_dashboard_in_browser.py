@@ -15,6 +15,7 @@ from typing import Any
 import pytest
 from playwright.sync_api import Locator, expect
 
+from csyncd.faults.spec import KINDS
 from csyncd.results import RunFolder
 from tests.view.runs import click_node, event_log, node_rows
 
@@ -143,6 +144,20 @@ def test_a_click_kills_a_daemon_and_a_key_starts_it_again(page, bed):
     soon(page.locator("#tiles"), "15 of 15")
     assert bed.node(11)["pid"] not in (None, pid)
     assert [url for url in requested if not url.startswith((f"{bed.origin}/", "data:"))] == []
+
+
+def test_every_fault_on_offer_is_accepted_as_its_form_comes(page, bed):
+    page.goto(bed.address)
+    expect(node_rows(page)).to_have_count(15, timeout=PATIENCE_MS)
+    node_rows(page).last.click()
+    kinds = set(KINDS) - {"kill", "start"}
+    for kind in sorted(kinds):
+        page.get_by_label("Fault", exact=True).select_option(kind)
+        page.get_by_label("for", exact=True).fill("1ms")
+        page.keyboard.press("Enter")
+        soon(page.locator(".controls"), f"Injected {kind} on 15")
+    soon(event_log(page), "end of spike on 15")
+    assert {details["kind"] for node, details in bed.faults() if node == 15} == kinds
 
 
 def test_the_page_keeps_its_last_state_while_the_controller_is_silent(page, bed):

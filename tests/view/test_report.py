@@ -35,7 +35,7 @@ def test_a_report_leads_with_the_summary(eventful_run):
     shortest = min(summary.per_node, key=lambda node: node.battery_days)
     assert tiles["Shortest battery life"].note == f"node {shortest.id}"
     faults = [row[:4] for row in document.sections[0].blocks[0].rows]
-    assert faults == [["spike", "2", "0:40", "1:40"], ["kill", "14", "0:50", "1:00"]]
+    assert faults == [["spike", "node 2", "0:40", "1:40"], ["kill", "node 14", "0:50", "1:00"]]
 
 
 def test_a_report_says_when_a_lie_spread(tmp_path):

@@ -2,7 +2,9 @@
 
 import { Plot, button, html, svg, textWidth } from "./dom.js";
 import { clockText, numberText, shorten } from "./format.js";
-import { drawBars, drawLimits, drawLineOrPoints, drawMarkers, dress, legendSymbol } from "./marks.js";
+import {
+  drawBars, drawLimits, drawLineOrPoints, drawMarkers, dress, legendSymbol,
+} from "./marks.js";
 import { categoryScale, clockScale, linearScale, logScale } from "./scales.js";
 import { INK, label, legend, segment } from "./symbols.js";
 
@@ -79,7 +81,7 @@ export class Chart {
     const [xScale, yScale] = this.scales(plot.width - 70, bottom - top);
     const widest = Math.max(...yScale.ticks.map((tick) => textWidth(tick.text, 11)));
     // Charts over the run's time share a left edge, so that their moments line up.
-    const [left, right] = [Math.max(widest + 28, spec.run_time ? 64 : 0), plot.width - 16];
+    const [left, right] = [Math.max(widest + 28, spec.run_time ? 64 : 0), plot.width - 24];
     const area = (this.area = {
       left, right, top, bottom,
       band: xScale.band * (right - left),
@@ -113,9 +115,10 @@ export class Chart {
     const grid = yScale.ticks.map(({ value }) => segment(left, y(value), right, y(value)));
     const notches = across.map(({ value }) => segment(x(value), bottom, x(value), bottom + 4));
     const upright = { ...title, transform: "rotate(-90)" };
+    const baseline = segment(left, bottom, right, bottom);
     return [
       svg("path", { d: grid.join(""), stroke: "#e7ebef" }),
-      svg("path", { d: segment(left, bottom, right, bottom) + notches.join(""), stroke: "#8b96a3" }),
+      svg("path", { d: baseline + notches.join(""), stroke: "#8b96a3" }),
       yScale.ticks.map(({ value, text }) => label(left - 6, y(value) + 4, text, small("end"))),
       across.map(({ value, text }) =>
         label(x(value), bottom + 17, shorten(text, room), small("middle"))),

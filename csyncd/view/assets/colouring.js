@@ -39,7 +39,7 @@ function byGroup(groupOf, network, earlier) {
 }
 
 function byValue(values, { unit, edges }) {
-  const texts = edges.map((edge, index) => (index ? `${edges[index - 1]}–${edge}` : `≤ ${edge}`));
+  const texts = edges.map((edge, at) => (at ? `${edges[at - 1]}–${edge}` : `≤ ${edge}`));
   const classes = [...texts, `> ${edges.at(-1)}`].map((text, index) => ({
     text: `${text} ${unit}`, colour: RAMP[index],
   }));

@@ -52,7 +52,7 @@ class Dashboard {
   version = "";
   live = true;
 
-  constructor({ title, subtitle, network, kinds }) {
+  constructor({ title, subtitle, network, kinds, clustered }) {
     document.title = `${title} · csyncd`;
     setText(part("title"), title);
     setText(part("subtitle"), subtitle);
@@ -61,9 +61,10 @@ class Dashboard {
       hint: "Click a node, or use the arrow keys, to kill it, start it or make it lie.",
       onChange: () => this.aim(),
     });
+    this.view.map.clustered = clustered;
     this.view.inspector.append(this.controls.element);
     part("stage").prepend(this.view.mapCard);
-    part("stage").after(this.view.tables);
+    document.querySelector("main").append(this.view.tables);
   }
 
   aim() {
@@ -101,7 +102,7 @@ class Dashboard {
 function showStatus({ phase, t_s, duration_s, speed, warnings }) {
   const pace = speed === 1 ? "" : ` at ${speed}× speed`;
   const words = { waiting: "Waiting for nodes", running: "● Live", ended: "■ Ended" }[phase];
-  setText(part("phase"), `${words}  ${clockText(t_s)} of ${clockText(duration_s)}${pace}`);
+  setText(part("phase"), `${words} · ${clockText(t_s)} of ${clockText(duration_s)}${pace}`);
   warn(warnings.join(" "));
 }
 

@@ -33,11 +33,12 @@ export class Batch {
 
 /** How far a node's glyph reaches from its middle, in radii. */
 export function reachOf({ role, isCenter }) {
-  return isCenter ? 1.95 : (ROLE_LOOKS.get(role) ?? PLAIN_LOOK).size * (role === "member" ? 1 : 1.1);
+  if (isCenter) return 1.95;
+  return ROLE_LOOKS.has(role) ? ROLE_LOOKS.get(role).size * 1.1 : PLAIN_LOOK.size;
 }
 
 /** Adds a node to a batch, and returns the colour in which text reads well on it. */
-export function addNode(batch, x, y, radius, { flags, role, isCenter, colour, byValue }) {
+export function addNode(batch, x, y, radius, { flags, role, isCenter, colour, byValue, struck }) {
   const { shape, size, solid } = ROLE_LOOKS.get(role) ?? PLAIN_LOOK;
   const line = Math.min(1.4, radius / 3.5);
   const outline = shape(x, y, radius * size);
@@ -55,15 +56,18 @@ export function addNode(batch, x, y, radius, { flags, role, isCenter, colour, by
   }
   if (isCenter) batch.add(0, SHAPES.circle(x, y, radius * 1.9), "#fff", INK, Math.max(1, line));
   const [offset, badge] = [radius * (isCenter ? 1.5 : 1.15), Math.max(5, radius * 0.62)];
-  if (flags & FAULTY) addFaultBadge(batch, x + offset, y - offset, badge);
+  if (flags & FAULTY) addFaultBadge(batch, x + offset, y - offset, badge, true);
+  else if (struck) addFaultBadge(batch, x + offset, y - offset, radius * 0.55, false);
   if (flags & BLACKLISTED) addBlacklistBadge(batch, x - offset, y - offset, badge);
   return isDark(fill) ? "#fff" : INK;
 }
 
-export function addFaultBadge(batch, x, y, r) {
-  batch.add(3, SHAPES.triangle(x, y, r * 1.15), ALARM, "#fff");
+/** Solid for a node that misbehaves; hollow for a correct one that is jammed, cut off or hot. */
+export function addFaultBadge(batch, x, y, r, solid) {
+  const [ground, ink] = solid ? [ALARM, "#fff"] : ["#fff", ALARM];
+  batch.add(3, SHAPES.triangle(x, y, r * 1.15), ground, ink);
   const mark = segment(x, y - r * 0.65, x, y + r * 0.2) + segment(x, y + r * 0.4, x, y + r * 0.7);
-  batch.add(4, mark, "none", "#fff", r * 0.27);
+  batch.add(4, mark, "none", ink, r * 0.27);
 }
 
 export function addBlacklistBadge(batch, x, y, r) {

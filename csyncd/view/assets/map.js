@@ -5,7 +5,8 @@ import { Plot, button, chooser, html, svg } from "./dom.js";
 import {
   groupLayer, legendEntries, linkLayer, nodeLayer, scaleBar, selectionLayer, timeLayer,
 } from "./map_layers.js";
-import { nodeFacts } from "./nodes.js";
+import { FAULTY, nodeFacts } from "./nodes.js";
+import { extent } from "./scales.js";
 import { legend } from "./symbols.js";
 
 const LARGEST_RADIUS = 13;
@@ -17,11 +18,11 @@ export class NetworkMap {
   selected = null;
   zoom = 1;
   clustered = false;
+  disturbed = false;
   earlierColours = new Map();
 
   constructor(network, onSelect) {
     Object.assign(this, { network, onSelect });
-    this.middle = [network.width / 2, network.height / 2];
     this.plot = new Plot(() => this.draw(), {
       role: "application",
       "aria-label": "Map. Arrow keys choose a node, plus and minus zoom, and Escape lets go.",
@@ -45,10 +46,14 @@ export class NetworkMap {
   show(frame) {
     this.frame = frame;
     this.clustered ||= frame.role.some(Boolean);
+    this.disturbed ||= Object.keys(frame.struck).some((node) => !(frame.flags[node] & FAULTY));
+    const { width, height } = this.network;
+    const corners = [[0, 0], [width, height], ...Object.values(frame.moved)];
+    this.bounds = [0, 1].map((axis) => extent(corners.map((corner) => corner[axis])));
     const field = this.colourBy.value;
     this.colours = colouring(field, this.network, frame, this.earlierColours);
     this.colours.groupName = field === "head" ? "cluster" : "one center's region";
-    this.draw();
+    this.panTo(this.middle);
   }
 
   select(node) {
@@ -66,13 +71,11 @@ export class NetworkMap {
   draw() {
     const { network, frame, colours, selected, plot } = this;
     if (!plot.width || !frame) return;
-    const key = legend(legendEntries(network, colours, this.clustered), 0, plot.width, 18);
+    const key = legend(legendEntries(this), 0, plot.width, 18);
     const [width, height] = [plot.width, plot.height - key.height - 6];
     const margin = network.names.length > MOST_NODES_BY_CLUSTER ? 36 : 68;
-    const fit = Math.min(
-      (width - margin) / Math.max(network.width, network.spacing),
-      (height - margin) / Math.max(network.height, network.spacing),
-    );
+    const [across, down] = this.bounds.map(([low, high]) => Math.max(high - low, network.spacing));
+    const fit = Math.min((width - margin) / across, (height - margin) / down);
     this.scale = Math.max(fit, 1e-9) * this.zoom;
     this.origin = [width / 2, height / 2];
     const radius = Math.max(1.2, Math.min(LARGEST_RADIUS, network.spacing * this.scale * 0.3));
@@ -85,7 +88,7 @@ export class NetworkMap {
     });
     const inSight = new Set();
     points.forEach(([x, y], node) => {
-      if (x > -radius && x < width + radius && y > -radius && y < height + radius) inSight.add(node);
+      if (Math.min(x, y, width - x, height - y) > -radius) inSight.add(node);
     });
     const scene = (this.scene = { network, frame, colours, selected, points, inSight, radius });
     const layers = [groupLayer, linkLayer, timeLayer, nodeLayer, selectionLayer];
@@ -122,9 +125,8 @@ export class NetworkMap {
   }
 
   panTo(middle) {
-    const size = [this.network.width, this.network.height];
-    this.middle = middle.map((at, axis) =>
-      this.zoom > 1 ? Math.max(0, Math.min(size[axis], at)) : size[axis] / 2);
+    this.middle = this.bounds.map(([low, high], axis) =>
+      this.zoom > 1 ? Math.max(low, Math.min(high, middle[axis])) : (low + high) / 2);
     this.draw();
   }
 
@@ -132,7 +134,8 @@ export class NetworkMap {
     // A plain wheel scrolls the page. A pinch on a touchpad arrives with Ctrl.
     if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
-    this.zoomBy(Math.exp(-Math.max(-40, Math.min(40, event.deltaY)) / 100), this.plot.pointOf(event));
+    const turn = Math.max(-40, Math.min(40, event.deltaY));
+    this.zoomBy(Math.exp(-turn / 100), this.plot.pointOf(event));
   }
 
   press(event) {

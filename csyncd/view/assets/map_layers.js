@@ -22,6 +22,7 @@ function lookOf({ frame, colours }, node) {
     isCenter: frame.center[node] === node,
     colour: colours.of(node),
     byValue: !colours.groupOf,
+    struck: node in frame.struck,
   };
 }
 
@@ -40,11 +41,14 @@ export function groupLayer({ colours, points, radius }) {
   });
 }
 
-export function linkLayer({ network, points, inSight, radius }) {
+/** The links at the start, less those that a partition cuts and those of a node that has moved. */
+export function linkLayer({ network, frame, points, inSight, radius }) {
   if (radius < 3) return null;
+  const cutOff = (node) => Boolean(frame.struck[node]?.includes("partition"));
+  const holds = ([a, b]) => cutOff(a) === cutOff(b) && !(a in frame.moved || b in frame.moved);
   const draw = (links, dashes) => svg("path", {
     d: links
-      .filter(([a, b]) => inSight.has(a) || inSight.has(b))
+      .filter(([a, b]) => (inSight.has(a) || inSight.has(b)) && holds([a, b]))
       .map(([a, b]) => segment(...points[a], ...points[b]))
       .join(""),
     stroke: LINK_GREY, "stroke-width": 0.7, "stroke-dasharray": dashes,
@@ -71,7 +75,7 @@ export function timeLayer(scene) {
 export function nodeLayer(scene) {
   const { network, frame, points, inSight, radius, selected } = scene;
   const batch = new Batch();
-  const size = Math.min(12, Math.round(radius * 1.05));
+  const size = Math.min(12, Math.floor(radius * (network.longest_label > 2 ? 0.98 : 1.1)));
   const labelled = (node, { flags, role }) =>
     node === selected || flags & FAULTY || !(flags & RUNNING)
     || inSight.size <= (role === "head" ? MOST_LABELS : MOST_LABELS / 3);
@@ -129,8 +133,8 @@ export function scaleBar(pixelsPerMetre, left, bottom) {
   ];
 }
 
-/** The same entries for every frame of a run, so that the map does not jump. */
-export function legendEntries(network, colours, clustered) {
+/** Entries stay once a frame has needed them, so that the map does not jump. */
+export function legendEntries({ network, colours, clustered, disturbed }) {
   const entry = (text, add) => ({
     text,
     draw: (x, y) => {
@@ -153,7 +157,8 @@ export function legendEntries(network, colours, clustered) {
     !clustered && [node("synced", {}), node("reference", { isCenter: true }, 4.2)],
     node("not synced", { flags: RUNNING }),
     node("down", { flags: 0 }),
-    entry("faulty", (batch, x, y) => addFaultBadge(batch, x, y + 1, 6)),
+    entry("faulty", (batch, x, y) => addFaultBadge(batch, x, y + 1, 6, true)),
+    disturbed && entry("disturbed", (batch, x, y) => addFaultBadge(batch, x, y + 1, 6, false)),
     clustered && entry("blacklisted", (batch, x, y) => addBlacklistBadge(batch, x, y, 6.5)),
     entry("path of time", (batch, x, y) =>
       addArrow(batch, [x - 9, y], [x + 14, y], 5, ARROW_GREY, 1.5)),

@@ -114,27 +114,31 @@ export function drawBars(group, area) {
   })).flat(2);
 }
 
-/** Shaded spans, with a label above the plot wherever one fits. */
+/** Shaded spans, each with a flag where it starts, and a label wherever one fits. */
 export function drawMarkers(markers, area) {
+  const { left, right, top, bottom } = area;
+  const spans = markers
+    .map(({ start, end, label: text }) => ({ text, x: area.x(start), end: area.x(end ?? start) }))
+    .filter(({ x, end }) => x <= right + 0.5 && end >= left)
+    .sort((a, b) => a.x - b.x);
+  // One path, so that spans which overlap are no darker.
+  const shade = spans.map(({ x, end }) =>
+    `M${Math.max(x, left)} ${top}H${Math.min(end, right)}V${bottom}H${Math.max(x, left)}Z`);
+  const starting = spans.filter(({ x }) => x >= left);
   let free = 0;
-  const height = area.bottom - area.top;
-  return [...markers].sort((a, b) => a.start - b.start).map((marker) => {
-    const x = Math.max(area.x(marker.start), area.left);
-    const end = Math.min(area.x(marker.end ?? marker.start), area.right);
-    if (x > area.right || end < area.left) return null;
-    const width = textWidth(marker.label, 11);
-    const start = Math.min(x + 7, area.right - width);
+  const flags = starting.map(({ x, text }) => {
+    const width = textWidth(text, 11);
+    const start = Math.min(x + 5, right + 20 - width);
     const fits = start >= free;
     if (fits) free = start + width + 8;
-    const flagged = start > x;
-    const shade = { fill: ALARM, opacity: markers.length > 8 ? 0.03 : 0.07 };
+    const faint = starting.length > 20 ? 0.2 : 0.6;
     return svg("g", { class: "marker" },
-      svg("rect", { x, y: area.top, width: end - x, height, ...shade }),
-      svg("path", { d: segment(x, area.top, x, area.bottom), stroke: ALARM, opacity: 0.6 }),
-      svg("path", { d: SHAPES.wedge(x, area.top - (flagged ? 0 : 4), 3.4), fill: ALARM }),
-      fits && label(start, area.top - 5, marker.label, { fill: ALARM, "font-size": 11 }),
+      svg("path", { d: segment(x, top, x, bottom), stroke: ALARM, opacity: faint }),
+      svg("path", { d: SHAPES.wedge(x, top + 1, 3.4), fill: ALARM }),
+      fits && label(start, top - 5, text, { fill: ALARM, "font-size": 11 }),
     );
   });
+  return [svg("path", { d: shade.join(""), fill: ALARM, opacity: 0.065 }), flags];
 }
 
 export function drawLimits(limits, area) {

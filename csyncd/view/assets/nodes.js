@@ -19,7 +19,8 @@ export function conditionText(frame, node) {
   const words = [flags & RUNNING ? (flags & SYNCED ? "synced" : "not synced") : "down"];
   if (flags & FAULTY) words.push("faulty");
   if (flags & BLACKLISTED) words.push("blacklisted");
-  return words.join(", ");
+  const kinds = frame.struck[node]?.join(", ").replaceAll("_", " ");
+  return words.join(", ") + (kinds ? ` (${kinds})` : "");
 }
 
 /** Short phrases that say all there is to know of a node. */

@@ -8,7 +8,7 @@ import { EventLog, NodeTable } from "./tables.js";
 export class RunView {
   selected = null;
 
-  /** `onChange` follows a new frame or a new choice of node; `onSeek` gets a chosen event's time. */
+  /** `onChange` follows each new frame or choice of node; `onSeek` gets a chosen event's time. */
   constructor(network, { hint, onChange = null, onSeek = null }) {
     Object.assign(this, { network, hint, onChange });
     const select = (node) => this.select(node);

@@ -7,7 +7,7 @@ const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
 const plainText = (value) => value.toLocaleString("en", { maximumSignificantDigits: 8 });
 
-function extent(values, fallback) {
+export function extent(values, fallback) {
   if (!values.length) return fallback;
   return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
 }
@@ -53,15 +53,17 @@ export function clockScale(values, count) {
 export function logScale(values, count) {
   const [least, most] = extent(values.filter((value) => value > 0), [1, 10]);
   const low = Math.log10(least) - 0.12;
-  const high = Math.max(Math.log10(most) + Math.max(0.15, (Math.log10(most) - low) * 0.07), low + 1);
+  const headroom = Math.max(0.15, (Math.log10(most) - low) * 0.07);
+  const high = Math.max(Math.log10(most) + headroom, low + 1);
   const stride = Math.ceil((high - low) / (count + 1));
-  const factors = [[1, 2, 5], [1, 3]].find(({ length }) => (high - low) * length <= count + 2) ?? [1];
+  const fits = ({ length }) => high <= 5 && (high - low) * length <= count + 2;
+  const factors = [[1, 2, 5], [1, 3]].find(fits) ?? [1];
   const ticks = [];
   for (let power = Math.floor(low / stride) * stride; power <= high; power += stride) {
     const raised = `10${[...String(power)].map((digit) => SUPERSCRIPTS[digit] ?? "⁻").join("")}`;
     for (const value of factors.map((factor) => factor * 10 ** power)) {
       if (Math.log10(value) < low || Math.log10(value) > high) continue;
-      ticks.push({ value, text: high > 5 && factors.length === 1 ? raised : plainText(value) });
+      ticks.push({ value, text: high > 5 ? raised : plainText(value) });
     }
   }
   const share = (value) => (value > 0 ? (Math.log10(value) - low) / (high - low) : 0);
