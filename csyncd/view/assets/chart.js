@@ -44,7 +44,7 @@ export class Chart {
   /** Show where the time slider stands. */
   setCursor(x) {
     this.cursorAt = x;
-    const at = this.area?.x(x);
+    const at = x === undefined ? NaN : this.area?.x(x);
     const inside = at >= this.area?.left && at <= this.area?.right + 0.5;
     this.cursor.setAttribute("d", inside ? segment(at, this.area.top, at, this.area.bottom) : "");
   }
@@ -60,6 +60,7 @@ export class Chart {
     const bars = series.some((one) => one.style === "bars");
     // Bars on a log axis need a floor well under the shortest, or that one would vanish.
     if (bars && spec.log_y) heights.push(...ys.map((value) => value / 2.5));
+    else if (bars) heights.push(...ys.map((value) => value * 1.1)); // Room for their labels.
     const [across, up] = [Math.max(2, width / 80), Math.max(2, height / 34)];
     const y = spec.log_y ? logScale(heights, up) : linearScale(heights, up, true);
     if (bars || xs.some((x) => typeof x === "string")) return [categoryScale(xs), y];
@@ -75,7 +76,8 @@ export class Chart {
       text: shorten(one.name, 44), draw: (x, y) => legendSymbol(one, x, y),
     }));
     const namedByAxis = series.every((one) => one.x.length === 1 && one.x[0] === one.name);
-    const key = legend(series.length > 1 && !namedByAxis ? entries : [], 0, plot.width);
+    const room = series.some((one) => one.style === "line") ? 26 : 16;
+    const key = legend(series.length > 1 && !namedByAxis ? entries : [], 0, plot.width, room);
     const top = key.height + (spec.markers.length || spec.run_time ? 18 : 12);
     const bottom = Math.max(plot.height - (spec.x_label ? 38 : 22), top + 20);
     const [xScale, yScale] = this.scales(plot.width - 70, bottom - top);
@@ -89,7 +91,7 @@ export class Chart {
       y: (value) => bottom - yScale.share(value) * (bottom - top),
     });
     const middle = { "text-anchor": "middle" };
-    const clip = { x: 0, y: top - (spec.y_max ? 0 : 12), width: plot.width, height: plot.height };
+    const clip = { x: 0, y: spec.y_max ? top : 0, width: plot.width, height: plot.height };
     plot.show(
       key.element,
       this.axes(xScale, yScale),
@@ -114,7 +116,8 @@ export class Chart {
     const room = band ? Math.floor((band * every) / 6.2) : 20;
     const grid = yScale.ticks.map(({ value }) => segment(left, y(value), right, y(value)));
     const notches = across.map(({ value }) => segment(x(value), bottom, x(value), bottom + 4));
-    const upright = { ...title, transform: "rotate(-90)" };
+    const fitting = Math.min(12, (12 * (bottom - top + 50)) / textWidth(this.spec.y_label || " "));
+    const upright = { ...title, transform: "rotate(-90)", "font-size": fitting };
     const baseline = segment(left, bottom, right, bottom);
     return [
       svg("path", { d: grid.join(""), stroke: "#e7ebef" }),

@@ -22,7 +22,8 @@ function symbols(series, points, radius) {
     d: points.map(([x, y]) => series.shape(x, y, radius)).join(""),
     fill: series.dashed ? "#fff" : series.colour,
     stroke: series.dashed ? series.colour : "#fff",
-    "stroke-width": series.dashed ? 1.5 : 0.8,
+    "stroke-width": series.dashed ? 1.5 : 1.4,
+    "paint-order": series.dashed ? null : "stroke",
   });
 }
 
@@ -76,7 +77,7 @@ export function drawLineOrPoints(series, area) {
   const present = points.filter(Boolean);
   const ranges = whiskers(series, area, 0, series.colour);
   if (series.style === "points") {
-    return [ranges, symbols(series, present, present.length > 60 ? 3 : 4.6)];
+    return [ranges, symbols(series, present, present.length > 20 ? 3.2 : 4.6)];
   }
   const steps = points.map((point, index) =>
     point ? `${points[index - 1] ? "L" : "M"}${point[0].toFixed(1)} ${point[1].toFixed(1)}` : "",
@@ -93,6 +94,8 @@ export function drawLineOrPoints(series, area) {
 
 export function drawBars(group, area) {
   const base = Math.min(area.y(0), area.bottom);
+  const texts = group.flatMap((series) => series.y.map(numberText));
+  const widest = texts.reduce((most, text) => Math.max(most, textWidth(text, 11)), 0);
   return group.map((series) => series.x.map((category, index) => {
     const value = series.y[index];
     if (value === null) return null;
@@ -104,12 +107,16 @@ export function drawBars(group, area) {
     range.high = [series.high?.[index] ?? null];
     const top = Math.min(y, base, range.high[0] === null ? y : area.y(range.high[0]));
     const text = numberText(value);
-    const size = [11, 9].find((points) => textWidth(text, points) <= pitch + 2);
+    const flat = { "text-anchor": "middle", "font-size": 11, fill: INK };
+    const upright = { "font-size": 10, fill: INK, transform: "rotate(-90)" };
+    const written = widest <= pitch + 1
+      ? label(x, top - 4, text, flat)
+      : pitch > 10 && label(4 - top, x + 3.5, text, upright);
     return [
       box(series, x - width / 2, Math.min(y, base), width, Math.abs(base - y)),
       group.length > 1 && base - y > 14 && width > 8 && barSymbol(series, x, base - 8),
       whiskers(range, area, shift, INK),
-      size && label(x, top - 4, text, { "text-anchor": "middle", "font-size": size, fill: INK }),
+      written,
     ];
   })).flat(2);
 }
