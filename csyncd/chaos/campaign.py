@@ -93,6 +93,14 @@ def run_case(seed: int, overrides: Sequence[str] = ()) -> Outcome:
     return judge_case(*make_case(seed, overrides))
 
 
+def _job(seed: int, overrides: Sequence[str]) -> Outcome | InputError:
+    """A setting may suit some cases and not others, which is bad input and not a crash."""
+    try:
+        return run_case(seed, overrides)
+    except InputError as error:
+        return InputError(f"the case of seed {seed}: {error}")
+
+
 def judge_case(scenario: Scenario, network: Network | None = None) -> Outcome:
     """Run one scenario under the invariants."""
     verdict = referee(scenario, network)
@@ -135,8 +143,10 @@ def run_campaign(
     check_overrides(seeds.start, overrides)
     report = Report(first_seed=seeds.start, seeds=len(seeds), overrides=list(overrides))
     try:
-        with closing(run_jobs(partial(run_case, overrides=overrides), seeds, workers)) as results:
+        with closing(run_jobs(partial(_job, overrides=overrides), seeds, workers)) as results:
             for seed, result in results:
+                if isinstance(result, InputError):
+                    raise result
                 outcome = _lost(result) if isinstance(result, Failure) else result
                 add_outcome(report, seed, outcome, _save(seed, outcome.replay, folder))
                 if progress:

@@ -51,3 +51,9 @@ def test_a_bad_setting_is_refused_before_any_case_runs(csyncd, setting, message)
     status, output = csyncd("chaos", "--set", setting)
     assert status == 2
     assert message in output.err
+
+
+def test_a_setting_that_suits_only_some_cases_is_bad_input_and_not_a_crash(csyncd):
+    status, output = csyncd("chaos", "--seed", 2, "--seeds", 1, "--set", "topology.degree=4")
+    assert status == 2
+    assert "the case of seed 2" in output.err
