@@ -125,6 +125,10 @@ class Antenna:
         """A descriptor that is readable while any datagram waits."""
         return self._selector.fileno()
 
+    def has_waiting(self) -> bool:
+        """Whether any datagram waits."""
+        return bool(self._selector.select(0))
+
     def tune(self, senders: Iterable[int]) -> None:
         """Hear these senders, and no others."""
         self._wanted = wanted = set(senders)

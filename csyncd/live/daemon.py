@@ -14,7 +14,7 @@ from csyncd.live.channel import Boot, Failure, Ping, Relink, Spawn, Strike
 from csyncd.live.clock import TrueClock
 from csyncd.live.emulation import Emulation, Run
 from csyncd.live.loop import run_to_end
-from csyncd.live.pace import PATIENCE_NS
+from csyncd.live.pace import PATIENCE_NS, Bell
 from csyncd.live.sntp import ServedTime, SntpServer
 from csyncd.mote.inbox import SETTLE_NS
 from csyncd.units import SECOND
@@ -22,8 +22,8 @@ from csyncd.units import SECOND
 _PROBE_EVERY_S: Final = 0.25
 _SHORTEST_SLEEP_S: Final = 0.001
 """uvloop rounds a shorter one to nothing, and the daemon would spin."""
-_POLLS_A_SECOND: Final = 20_000
-"""The most that all daemons together spend on asking whether they may go on."""
+_EARLY_S: Final = 0.0015
+"""uvloop's timers fire up to this early. Running the event then saves a second wake-up."""
 
 
 class Daemon:
@@ -36,13 +36,16 @@ class Daemon:
         self._unix_epoch_ns = boot.unix_epoch_ns
         self._clock = TrueClock(boot.epoch_ns, run.spec.speed)
         self._heartbeat_ns = self._clock.span_ns(channel.HEARTBEAT_S)
+        self._early_ns = self._clock.span_ns(_EARLY_S)
         self._reported_ns = self._clock.now()
         self._emulation = Emulation(run, node, boot, antenna, self._reported_ns)
         self._wakes_at = time.monotonic_ns()
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self.crash: asyncio.Future[None] = self._loop.create_future()
-        self._loop.add_reader(antenna.fileno(), self.wake)
+        self._bell = Bell()
+        self._antenna, self._watches_air = antenna, False
+        self._loop.add_reader(self._bell.socket.fileno(), self._answer_bell)
         self.wake()
 
     def obey(self, message: channel.Message) -> None:
@@ -71,9 +74,13 @@ class Daemon:
         else:
             self._timer = self._loop.call_later(sleep_s, self.wake)
 
+    def _answer_bell(self) -> None:
+        self._bell.clear()
+        self.wake()
+
     def _catch_up(self, must_report: bool) -> float:
         emulation, pace, end_ns = self._emulation, self._run.pace, self._run.scenario.duration
-        queue, now_ns = emulation.queue, self._clock.now()
+        queue, now_ns = emulation.queue, self._clock.now() + self._early_ns
         was_over = queue.now_ns >= end_ns
         if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and not was_over:
             emulation.sit_out(min(pace.horizon_ns(self._node), now_ns, end_ns))
@@ -85,13 +92,24 @@ class Daemon:
             self._writer.write(channel.encode(emulation.take_report()))
             self._reported_ns = now_ns
         due_ns = end_ns if queue.next_ns is None else min(queue.next_ns, end_ns)
-        sleep_s = self._clock.seconds_until(self._reported_ns + self._heartbeat_ns)
-        if not is_over:
-            sleep_s = min(sleep_s, self._seconds_until_runnable(due_ns, now_ns))
-        sleep_s = max(sleep_s, _SHORTEST_SLEEP_S)
+        is_held_up = due_ns <= now_ns and not is_over
+        wake_ns = self._reported_ns + self._heartbeat_ns
+        if due_ns > now_ns:
+            wake_ns = min(wake_ns, due_ns)
+        sleep_s = max(self._clock.seconds_until(wake_ns), _SHORTEST_SLEEP_S)
         self._wakes_at = time.monotonic_ns() + int(sleep_s * SECOND)
-        pace.publish(self._node, due_ns, self._wakes_at)
+        pace.publish(self._node, due_ns, self._wakes_at, self._bell.port if is_held_up else 0)
+        self._watch_air(not is_held_up or self._antenna.has_waiting())
+        self._bell.ring(pace.take_bells())
         return sleep_s
+
+    def _watch_air(self, on: bool) -> None:
+        """A daemon that is held up leaves datagrams waiting, which halves its wake-ups."""
+        if on and not self._watches_air:
+            self._loop.add_reader(self._antenna.fileno(), self.wake)
+        elif self._watches_air and not on:
+            self._loop.remove_reader(self._antenna.fileno())
+        self._watches_air = on
 
     def _run_towards(self, limit_ns: int) -> None:
         queue = self._emulation.queue
@@ -103,13 +121,6 @@ class Daemon:
                 queue.run_until(horizon_ns)
                 return
             queue.run_until(queue.next_ns + SETTLE_NS)  # What it sends may bring an answer.
-
-    def _seconds_until_runnable(self, due_ns: int, now_ns: int) -> float:
-        if due_ns > now_ns:
-            return self._clock.seconds_until(due_ns)
-        # Others are behind. Expect them to catch up at twice the run's speed.
-        gap_s = (due_ns - self._emulation.queue.now_ns) / self._clock.speed / SECOND
-        return max(gap_s / 2, len(self._run.pace) / _POLLS_A_SECOND)
 
 
 async def _follow_interfaces(antenna: Antenna) -> None:

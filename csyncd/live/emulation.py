@@ -131,8 +131,8 @@ class Emulation:
         self._pace.tune(self._mote.address, self._mote.links)
 
     def _transmit(self, transmission: Transmission) -> None:
-        self._pace.announce(transmission.sender, transmission.start_ns)
-        self._antenna.send(transmission.start_ns, transmission.gain_db, transmission.frame)
+        with self._pace.sending(transmission.sender, transmission.end_ns):
+            self._antenna.send(transmission.start_ns, transmission.gain_db, transmission.frame)
         if self._pcap:
             self._report.frames.append((transmission.start_ns, transmission.frame))
 

@@ -14,13 +14,14 @@ import sys
 import traceback
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from io import TextIOWrapper
 from typing import Final, NoReturn
 
 from csyncd.errors import InputError
 from csyncd.live import channel, daemon
 from csyncd.live.channel import Exited, Goodbye, Kill, Note, Ping, Refused, Spawn, Welcome
+from csyncd.live.pace import Bell
 
 _POLL_S: Final = 0.25
 _PR_SET_PDEATHSIG: Final = 1
@@ -156,6 +157,8 @@ class Supervisor:
     def _ended(self, pid: int, wait_status: int) -> None:
         if spawn := self._children.pop(pid, None):
             self._run.pace.withdraw(spawn.node)
+            with closing(Bell()) as bell:
+                bell.ring(self._run.pace.take_bells())
             code = os.waitstatus_to_exitcode(wait_status)
             cause = f"signal {-code}" if code < 0 else f"exit status {code}"
             with suppress(OSError):

@@ -63,8 +63,13 @@ def test_a_daemon_waits_for_the_slowest_other_that_is_still_alive():
     assert pace.horizon_ns(10) == 20 * SECOND + SETTLE_NS
 
     pace.tune(30, [10])
-    pace.announce(10, 11 * SECOND)
-    assert pace.horizon_ns(10) == 11 * SECOND + SETTLE_NS
+    with pace.sending(10, 11 * SECOND):
+        assert pace.horizon_ns(10) == 11 * SECOND + 2 * SETTLE_NS
+
+    pace.publish(30, 11 * SECOND, soon, bell=7)
+    assert pace.take_bells() == []
+    pace.publish(10, 12 * SECOND, soon)
+    assert [pace.take_bells(), pace.take_bells()] == [[7], []]
 
     pace.publish(30, 0, time.monotonic_ns() - PATIENCE_NS)
     assert pace.horizon_ns(10) == 20 * SECOND + SETTLE_NS
