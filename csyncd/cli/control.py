@@ -34,7 +34,7 @@ def status(name: NameOption = None, as_json: JsonOption = False) -> None:
 
 
 def kill(
-    nodes: Annotated[list[str], typer.Argument(metavar="NODE...", help=_NODE_HELP)],
+    nodes: Annotated[list[str], typer.Argument(metavar="NODE", help=_NODE_HELP)],
     name: NameOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -45,7 +45,7 @@ def kill(
 def start(
     nodes: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NODE]...", help=f"{_NODE_HELP} Default: all that are down."),
+        typer.Argument(metavar="NODE", help=f"{_NODE_HELP} Default: all that are down."),
     ] = None,
     name: NameOption = None,
     as_json: JsonOption = False,
@@ -57,7 +57,7 @@ def start(
 def inject(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="The kind of fault.")],
     words: Annotated[
-        list[str] | None, typer.Argument(metavar="[NODE]... [KEY=VALUE]...", help=_NODE_HELP)
+        list[str] | None, typer.Argument(metavar="NODE|KEY=VALUE", help=_NODE_HELP)
     ] = None,
     name: NameOption = None,
     as_json: JsonOption = False,

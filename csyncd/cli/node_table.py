@@ -10,10 +10,10 @@ from csyncd.cli.output import plain
 from csyncd.live.status import NodeStatus, TestbedStatus
 
 _NONE: Final = "-"
-_GAP: Final = "  │  "
+_GAP: Final = " │ "
 _LEFT_ALIGNED: Final = ("node", "state", "role", "host")
 _COLOURS: Final = {"down": "red", "silent": "red", "faulty": "magenta", "joining": "yellow"}
-_BRIEF: Final = ("node", "state", "role", "error µs", "mW")
+_BRIEF: Final = ("node", "state", "role", "err µs", "mW")
 
 Names = Mapping[int | None, int | str]
 
@@ -40,8 +40,8 @@ _CELLS: Final[dict[str, Callable[[NodeStatus, Names], object]]] = {
     "head": lambda node, names: names.get(node.head),
     "center": lambda node, names: names.get(node.center),
     "hops": lambda node, _: node.hops,
-    "error µs": lambda node, _: _microseconds(node.error_us),
-    "mW": lambda node, _: None if node.power_mw is None else f"{node.power_mw:.3f}",
+    "err µs": lambda node, _: _microseconds(node.error_us),
+    "mW": lambda node, _: None if node.power_mw is None else f"{node.power_mw:#.3g}",
     "pid": lambda node, _: node.pid,
     "NTP port": lambda node, _: node.ntp_port,
     "host": lambda node, _: node.host,
@@ -53,8 +53,9 @@ def _table(nodes: Sequence[NodeStatus], names: Names, columns: Sequence[str]) ->
     cells = [[_CELLS[column](node, names) for column in columns] for node in nodes]
     rows = [[_NONE if cell is None else plain(cell) for cell in row] for row in cells]
     widths = [max(map(len, column)) for column in zip(columns, *rows, strict=True)]
+    space = " " if columns == _BRIEF else "  "
     return [
-        "  ".join(
+        space.join(
             cell.ljust(width) if column in _LEFT_ALIGNED else cell.rjust(width)
             for column, cell, width in zip(columns, row, widths, strict=True)
         )

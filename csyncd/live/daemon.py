@@ -37,7 +37,7 @@ class Daemon:
         self._clock = TrueClock(boot.epoch_ns, run.spec.speed)
         self._heartbeat_ns = self._clock.span_ns(channel.HEARTBEAT_S)
         self._early_ns = self._clock.span_ns(_EARLY_S)
-        self._reported_ns = self._clock.now()
+        self._reported_ns: int = self._clock.now()
         self._emulation = Emulation(run, node, boot, antenna, self._reported_ns)
         self._wakes_at = time.monotonic_ns()
         self._loop = asyncio.get_running_loop()

@@ -10,8 +10,8 @@ from csyncd.live.status import NodeStatus
 from csyncd.results import Event, Instant
 from csyncd.units import SECOND
 
-_POWER_READINGS: Final = 22
-"""At one a second these span five rounds of C-sync, so that the figure does not flicker."""
+_POWER_READINGS: Final = 9
+"""At one a second these span about two rounds of C-sync, so that the figure does not flicker."""
 
 
 class Monitor:

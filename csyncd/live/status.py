@@ -30,7 +30,7 @@ class NodeStatus:
     error_us: float | None = None
     """The largest difference between its clock and a correct neighbour's."""
     power_mw: float | None = None
-    """The mean over the last 20 seconds or so."""
+    """The mean over the last 8 seconds or so."""
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:

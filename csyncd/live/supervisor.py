@@ -21,6 +21,7 @@ from typing import Final, NoReturn
 from csyncd.errors import InputError
 from csyncd.live import channel, daemon
 from csyncd.live.channel import Exited, Goodbye, Kill, Note, Ping, Refused, Spawn, Welcome
+from csyncd.live.emulation import Run
 from csyncd.live.pace import Bell
 
 _POLL_S: Final = 0.25
@@ -50,7 +51,7 @@ def _die_with_parent(parent: int) -> None:
 class Supervisor:
     """Serves one connection to a controller. No daemon outlives `serve`."""
 
-    _run: daemon.Run
+    _run: Run
 
     def __init__(self, connection: socket.socket, token: str, *, local: bool) -> None:
         self._connection, self._token, self._local = connection, token, local
@@ -64,7 +65,7 @@ class Supervisor:
         """Return once the run is over and the controller gone. Raise OSError if it is lost."""
         try:
             welcome = self._register()
-            self._run = daemon.Run(welcome.run)
+            self._run = Run(welcome.run)
             gc.freeze()  # A collection would write to every object, and so unshare its page.
             self._send(Ping())
             while not isinstance(message := self._receive(), Goodbye):
