@@ -9,7 +9,7 @@ from threading import Thread
 from typing import Any, Final, Self
 
 from csyncd.errors import InputError
-from csyncd.live.client import Client
+from csyncd.live.client import Client, NotRunningError
 from csyncd.live.controller import Controller
 from csyncd.live.loop import run_to_end
 from csyncd.live.options import Options
@@ -137,8 +137,15 @@ class Testbed:
         return self._client.record.dashboard
 
     async def status(self) -> TestbedStatus:
-        """The state of the run and of each node."""
-        return await asyncio.to_thread(self._client.status)
+        """The state of the run and of each node: once the run has ended, its last state."""
+        try:
+            if not self._ended.done():
+                return await asyncio.to_thread(self._client.status)
+        except NotRunningError:
+            if self._controller.phase != "ended":
+                raise
+        await self.wait()
+        return self._controller.status()
 
     async def wait_until(
         self, condition: Callable[[TestbedStatus], object], timeout_s: float = 120.0
@@ -146,9 +153,10 @@ class Testbed:
         """The first status that meets `condition`. Raises TimeoutError, in real seconds."""
         give_up_s = asyncio.get_running_loop().time() + timeout_s
         while not condition(status := await self.status()):
-            if asyncio.get_running_loop().time() > give_up_s:
+            if status.phase == "ended" or asyncio.get_running_loop().time() > give_up_s:
+                when = "the run's end" if status.phase == "ended" else f"{timeout_s:g} s"
                 unsynced = [node.id for node in status.nodes if node.running and not node.synced]
-                raise TimeoutError(f"still waiting after {timeout_s:g} s; not synced: {unsynced}")
+                raise TimeoutError(f"still waiting after {when}; nodes not synced: {unsynced}")
             await asyncio.sleep(_POLL_S)
         return status
 
@@ -171,6 +179,8 @@ class Testbed:
 
     async def inject(self, kind: str, *nodes: NodeId, **keys: object) -> list[NodeStatus]:
         """Start a fault with a scenario's keys, and return its nodes. Write `for` as `for_`."""
+        if self._controller.phase == "ended":
+            raise InputError("the run has ended")
         options = {key.removesuffix("_"): value for key, value in keys.items()}
         return await asyncio.to_thread(self._client.inject, kind, nodes, options)
 

@@ -68,6 +68,7 @@ class Controller:
         self.phase: Phase = "waiting"
         self.summary: Summary | None = None
         self._stopping = False
+        self.was_asked_down = False
         self.closed = asyncio.Event()
         self._ticked_s = time.monotonic()
 
@@ -231,5 +232,6 @@ class Controller:
     async def down(self) -> Summary | None:
         """End the run, and return once every local daemon has gone."""
         self.stop()
+        self.was_asked_down = True
         await self.closed.wait()
         return self.summary

@@ -1,6 +1,7 @@
 """How a testbed is run, as against what it runs."""
 
 from dataclasses import dataclass
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Final
 
@@ -31,3 +32,7 @@ class Options:
         slowest, fastest = _SPEEDS
         if not slowest <= self.speed <= fastest:
             raise InputError(f"--speed {self.speed:g}: give a factor from {slowest} to {fastest:g}")
+        try:
+            IPv4Address(self.host)
+        except ValueError:
+            raise InputError(f"--host {self.host!r}: give an IPv4 address, as 0.0.0.0") from None

@@ -112,9 +112,17 @@ async def _serve_channel(controller: Controller, options: Options, servers: Asyn
         backlog=MAX_LIVE_NODES,
     )
     servers.push_async_callback(gateway.close)
+    if options.remote:
+        servers.push_async_callback(_outlast_the_command, controller)
     servers.callback(server.close)
     port: int = server.sockets[0].getsockname()[1]
     return port
+
+
+async def _outlast_the_command(controller: Controller) -> None:
+    """A `csyncd down` in the controller's container would die with it, before it has printed."""
+    if controller.was_asked_down:
+        await asyncio.sleep(_LAST_ANSWERS_S)
 
 
 def _hand_over(token: str, path: Path) -> None:

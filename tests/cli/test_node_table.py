@@ -20,7 +20,7 @@ def test_the_live_view_fits_the_screen_and_keeps_the_node_that_is_down(width, he
     lines = visible(fitted_table(status_of(nodes), width, height))
     assert len(lines) <= height
     assert max(map(len, lines)) <= width
-    assert any("seven  down" in line for line in lines)
+    assert any("seven down" in line for line in lines)
 
 
 def test_a_name_cannot_drive_the_terminal():

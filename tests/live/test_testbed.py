@@ -64,6 +64,9 @@ async def test_scheduled_faults_strike_at_their_own_time(testbed):
     ]
     scenario = chain(3, protocol="beacon", duration="20s", faults=faults)
     async with testbed(scenario, speed=10) as bed:
+        with pytest.raises(TimeoutError, match="the run's end"):
+            await bed.wait_synced()  # Beacons never are.
+        assert (await bed.status()).t_s == 20
         live = await bed.wait()
     rows = list(csv.DictReader((bed.out / "samples.csv").read_text().splitlines()))
 
@@ -164,6 +167,14 @@ async def test_a_protocol_that_raises_takes_down_its_own_node_only(testbed, tmp_
         status = await bed.wait_until(lambda status: not status.nodes[1].running)
     assert status.nodes[0].running
     assert "Node 2 crashed: AssertionError: a bug" in status.warnings
+
+
+async def test_a_firewall_that_drops_multicast_silently_stops_the_start(testbed, monkeypatch):
+    monkeypatch.setattr("csyncd.live.air.AirAddress.decode", lambda air, data: None)
+    monkeypatch.setattr("csyncd.live.controller._PROBE_PATIENCE_S", 0.1)
+    with pytest.raises(csyncd.InputError, match=r"multicast does not work.*no datagram from 2 of"):
+        async with testbed(chain(2)):
+            pass
 
 
 async def test_a_run_folder_is_never_overwritten(tmp_path):
