@@ -50,7 +50,7 @@ class NodeFaults:
         if isinstance(order.fault, spec.Replay):
             replays = self._latest(spec.Replay) is not None
             self._recording = (self._recording or deque(maxlen=FRAMES_KEPT)) if replays else None
-            self._mote.tap = self._record if replays else None
+            self._mote.radio.tap = self._record if replays else None
         if isinstance(order.fault, _ON_HARDWARE):
             self._set_hardware(order)
         elif self._protocol is not None and self._mote.running:

@@ -24,6 +24,26 @@ MakeProtocol = Callable[[Host], SyncProtocol[Any]]
 class MoteHost:
     """Implements `Host`, and runs the protocol on it."""
 
+    __slots__ = (
+        "_codec",
+        "_counter",
+        "_counts",
+        "_jitter_ns",
+        "_mac",
+        "_mote",
+        "_overdue",
+        "_queue",
+        "_radio",
+        "_read_at_ns",
+        "_reading",
+        "_replays",
+        "_running",
+        "_timer",
+        "address",
+        "protocol",
+        "random",
+    )
+
     def __init__(self, mote: "Mote", make_protocol: MakeProtocol) -> None:
         settings, address, boot_ns = mote.settings, mote.address, mote.queue.now_ns
         seed, clock = settings.seed, settings.clock
@@ -32,6 +52,7 @@ class MoteHost:
         self._mote = mote
         self._queue = mote.queue
         self._radio = mote.radio
+        self._counts = mote.frames
         dco_ratio = 1 + clock.dco_error * (2 * uniform(seed, "dco", address) - 1)
         first_count = -ticks_in(clock.wrap_after * dco_ratio) & COUNTER_MASK
         self._timer = Timer(mote.crystal, boot_ns, dco_ratio, first_count)
@@ -146,25 +167,21 @@ class MoteHost:
         if message is None:
             return None
         if self._counter > LAST_COUNTER:
-            self._radio.counts.unsent += 1
+            self._counts.unsent += 1
             return None
         frame = self._codec.seal(self.address, self._counter, message)
         self._counter += 1
         return Transmission(self.address, start_ns, frame, mote.gain_db)
 
     def _deliver(self, transmission: Transmission, rssi_dbm: float) -> None:
-        mote = self._mote
-        mote.cpu_events += 1
-        if mote.tap is not None:
-            mote.tap(transmission)
         if transmission.opened_by is not self._codec:
             transmission.opened = self._codec.open(transmission.frame)
             transmission.opened_by = self._codec
         if transmission.opened is not None:
             sender, counter, message = transmission.opened
             if sender != self.address and self._replays.admit(sender, counter):
-                self._radio.counts.received += 1
+                self._counts.received += 1
                 stamp = self._timer.ticks_at(transmission.start_ns + next(self._jitter_ns))
                 self.protocol.on_frame(sender, message, stamp, rssi_dbm)
                 return
-        self._radio.counts.rejected += 1
+        self._counts.rejected += 1

@@ -57,10 +57,9 @@ class Mote:
         """The links that reach this mote, by sender."""
         self.host: MoteHost | None = None
         self.cpu_events = 0
+        """Timers and composed frames. Those that it receives are in `frames`."""
         self.gain_db = 0.0
         """Marks what it sends. The runtime must also give its hearers their new links."""
-        self.tap: Callable[[Transmission], None] | None = None
-        """Sees each intact frame before link security does."""
         self._energy = EnergyModel(settings.power)
         self._spent_mj = spent_mj
         self._earlier_boots_ns = 0
@@ -128,8 +127,8 @@ class Mote:
         now_ns = self.queue.now_ns
         radio_ns, sending_ns = self.radio.time_on_ns(now_ns)
         running_ns = self._earlier_boots_ns + (now_ns - self._boot_ns if self.host else 0)
-        drawn_mj = self._energy.energy_mj(running_ns, radio_ns, sending_ns, self.cpu_events)
-        return self._spent_mj + drawn_mj
+        events = self.cpu_events + self.frames.received + self.frames.rejected
+        return self._spent_mj + self._energy.energy_mj(running_ns, radio_ns, sending_ns, events)
 
     # Faults
 

@@ -17,6 +17,7 @@ from csyncd.mote.spans import Spans
 NEVER: Final = 2**62
 
 _LONGEST_FRAME_NS: Final = airtime_ns(MAX_FRAME_BYTES)
+_SILENCE: Final = Transmission(0, -NEVER, b"")
 _TIDY_EVERY: Final = 16
 _MAX_HEARD: Final = 4096
 
@@ -42,9 +43,11 @@ class Radio:
     """One mote's transceiver, across its boots."""
 
     __slots__ = (
-        "_heard",
+        "_earlier",
         "_heard_until_ns",
         "_held_from_ns",
+        "_last",
+        "_last_dbm",
         "_listening",
         "_listening_from_ns",
         "_memory_ns",
@@ -57,6 +60,7 @@ class Radio:
         "deliver",
         "jammed",
         "sending_until_ns",
+        "tap",
     )
 
     def __init__(self, settings: RadioSettings, history_ns: int = 0) -> None:
@@ -65,12 +69,16 @@ class Radio:
         self._sent_ns = 0
         self._powered, self._listening, self._sending = Spans(), Spans(), Spans()
         self._held_from_ns = self._listening_from_ns = NEVER
-        self._heard: list[tuple[Transmission, float]] = []
+        # A frame seldom overlaps another, so the last one heard is kept apart, at no allocation.
+        self._last, self._last_dbm = _SILENCE, 0.0
+        self._earlier: list[tuple[Transmission, float]] | None = None
         self._heard_until_ns = 0
         self._until_tidy = _TIDY_EVERY
         self.sending_until_ns = 0
         self.jammed = False
         self.counts = FrameCounts()
+        self.tap: Callable[[Transmission], None] | None = None
+        """Sees each intact frame before link security does."""
         self.deliver: Callable[[Transmission, float], None] | None = None
         """Takes each intact frame and its RSSI. None while the mote is off or frozen."""
 
@@ -153,14 +161,16 @@ class Radio:
     def hear(self, transmission: Transmission, rssi_dbm: float, now_ns: int, until_ns: int) -> None:
         """Note a frame at the antenna, on or off, and keep it until all it overlaps are judged."""
         if now_ns > self._heard_until_ns:
-            self._heard = [(transmission, rssi_dbm)]
+            self._earlier = None
             self._heard_until_ns = until_ns
-            return
-        if len(self._heard) >= _TIDY_EVERY:
-            before_ns = now_ns - self._memory_ns
-            self._heard = [each for each in self._heard[-_MAX_HEARD:] if each[0].end_ns > before_ns]
-        self._heard.append((transmission, rssi_dbm))
-        self._heard_until_ns = max(self._heard_until_ns, until_ns)
+        else:
+            self._earlier = heard = self._heard()
+            if len(heard) >= _TIDY_EVERY:
+                before_ns = now_ns - self._memory_ns
+                self._earlier = [each for each in heard[-_MAX_HEARD:] if each[0].end_ns > before_ns]
+            self._heard_until_ns = max(self._heard_until_ns, until_ns)
+        self._last = transmission
+        self._last_dbm = rssi_dbm
 
     def channel_is_clear(self, start_ns: int, end_ns: int) -> bool:
         """The result of a channel check over this span."""
@@ -169,7 +179,7 @@ class Radio:
         threshold_dbm = self._settings.cca_threshold_dbm
         return self._heard_until_ns <= start_ns or not any(
             other.start_ns < end_ns and other.end_ns > start_ns and rssi_dbm >= threshold_dbm
-            for other, rssi_dbm in self._heard
+            for other, rssi_dbm in self._heard()
         )
 
     def was_listening(self, at_ns: int) -> bool:
@@ -189,7 +199,7 @@ class Radio:
             self._powered.add(start_ns, transmission.end_ns)
         if (
             self.jammed
-            or (len(self._heard) > 1 and self._drowned(transmission, link.rssi_dbm))
+            or (self._earlier and self._drowned(transmission, link.rssi_dbm))
             or (
                 self.sending_until_ns > start_ns
                 and self._sending.overlaps(start_ns, transmission.end_ns)
@@ -197,6 +207,8 @@ class Radio:
         ):
             self.counts.collided += 1
         else:
+            if self.tap is not None:
+                self.tap(transmission)
             self.deliver(transmission, link.rssi_dbm)
 
     def would_have_drowned(self, late: Transmission, rssi_dbm: float, judged_ns: int) -> bool:
@@ -207,13 +219,16 @@ class Radio:
             and late.start_ns < other.end_ns <= judged_ns
             and other_dbm - rssi_dbm < self._settings.capture_db
             and self.was_listening(other.start_ns)
-            for other, other_dbm in self._heard
+            for other, other_dbm in self._heard()
         )
+
+    def _heard(self) -> list[tuple[Transmission, float]]:
+        return [*(self._earlier or ()), (self._last, self._last_dbm)]
 
     def _drowned(self, wanted: Transmission, rssi_dbm: float) -> bool:
         harmless_dbm = rssi_dbm - self._settings.capture_db
         start_ns, end_ns = wanted.start_ns, wanted.end_ns
-        for other, other_dbm in self._heard:
+        for other, other_dbm in self._heard():
             overlaps = other.start_ns < end_ns and other.end_ns > start_ns
             if overlaps and other_dbm > harmless_dbm and other is not wanted:
                 return True
