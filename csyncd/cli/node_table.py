@@ -102,7 +102,8 @@ def full_table(status: TestbedStatus) -> list[str]:
         unused.add("host")
     names: Names = {node.node: node.id for node in nodes}
     header, *rows = _table(nodes, names, [column for column in _CELLS if column not in unused])
-    return [style(header, bold=True), *map(_coloured, rows, nodes), *_legend(status)]
+    lines = map(_coloured, map(str.rstrip, rows), nodes)
+    return [style(header.rstrip(), bold=True), *lines, *_legend(status)]
 
 
 def fitted_table(status: TestbedStatus, width: int, height: int) -> list[str]:

@@ -89,10 +89,12 @@ class Fleet:
                 process.peer.send(Ping())
 
     async def dismiss(self) -> None:
-        """End every daemon. Containers stay until our connections close."""
+        """End every daemon. Containers stay until this process has gone."""
         self._dismissed = True
         for supervisor in self._supervisors:
             supervisor.send(Goodbye())
+            if not supervisor.join.local:
+                supervisor.keep_open_until_exit()
         if (server := self._fork_server) is None:
             return
         self.gateway.hang_up()

@@ -1,6 +1,7 @@
 """The controller's end of the control channel: it lets in only peers with the token and clock."""
 
 import asyncio
+import os
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -51,6 +52,11 @@ class Peer:
             raise ConnectionError from error
         self.quiet_s = 0.0
         return channel.decode(line)
+
+    def keep_open_until_exit(self) -> None:
+        """Let the peer see the connection end only when this process has."""
+        with suppress(OSError):
+            os.dup(self._writer.get_extra_info("socket").fileno())
 
     def close(self) -> None:
         """Hang up."""

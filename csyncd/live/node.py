@@ -16,7 +16,7 @@ from csyncd.live.supervisor import Supervisor, allow_many_sockets
 _MAX_TOKEN_CHARS: Final = 128
 _RETRY_S: Final = 0.5
 _CONNECT_TIMEOUT_S: Final = 2.0
-_LINGER_S: Final = 1.5
+_LINGER_S: Final = 1.0
 """Compose takes a job's exit status from the controller only if that container ends first."""
 
 

@@ -66,9 +66,9 @@ def _cpu_s(pid: int) -> float:
     return sum(map(int, _stat(pid)[11:13])) / os.sysconf("SC_CLK_TCK")
 
 
-def _pss_mb(pid: int) -> float:
+def _memory_mb(pid: int, kind: str = "Pss") -> float:
     lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1000
+    return next(int(line.split()[1]) for line in lines if line.startswith(f"{kind}:")) / 1000
 
 
 def _descriptors(pid: int) -> int:
@@ -108,7 +108,7 @@ def scale(nodes: int = 250, seconds: float = 180, positions: str | None = None) 
         _wait_until(client, seconds)
         behind_s = time.monotonic() - began_s - client.status().t_s
         daemons = _daemons(client)
-        pss_mb = [_pss_mb(pid) for pid in daemons]
+        pss_mb = [_memory_mb(pid) for pid in daemons]
         controller = _parent(_parent(daemons[0]))
         cores, controller_cores = sum(map(_cpu_s, daemons)) / seconds, _cpu_s(controller) / seconds
         live = client.down()["summary"]
@@ -132,6 +132,10 @@ def scale(nodes: int = 250, seconds: float = 180, positions: str | None = None) 
 
 
 def _footprint(client: Client) -> Figures:
+    def heap_mb(*pids: int) -> float:
+        """Unlike PSS, this does not move when other processes map the same libraries."""
+        return round(statistics.fmean(_memory_mb(pid, "Anonymous") for pid in pids), 2)
+
     daemons = _daemons(client)
     fork_server = _parent(daemons[0])
     controller = _parent(fork_server)
@@ -139,9 +143,9 @@ def _footprint(client: Client) -> Figures:
         "t_s": round(client.status().t_s),
         "processes": _children(fork_server),
         "descriptors": sum(map(_descriptors, [controller, fork_server, *daemons])),
-        "controller_pss_mb": round(_pss_mb(controller), 2),
-        "fork_server_pss_mb": round(_pss_mb(fork_server), 2),
-        "daemon_pss_mb": round(statistics.fmean(map(_pss_mb, daemons)), 2),
+        "controller_heap_mb": heap_mb(controller),
+        "fork_server_heap_mb": heap_mb(fork_server),
+        "daemon_heap_mb": heap_mb(*daemons),
     }
 
 
