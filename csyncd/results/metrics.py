@@ -89,6 +89,8 @@ class Metrics:
             elif event.event == "fault_skipped":
                 what = f"The {details.get('kind')} at {event.t_s:g} s"
                 self._warn(f"{what} did not happen: {details.get('reason')}.")
+            elif event.event == "battery_empty":
+                self._warn("Nodes stopped on an empty battery: see battery_empty in events.jsonl.")
             elif event.event == "warning":
                 self._warn(str(details.get("text")))
 

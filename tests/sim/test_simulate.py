@@ -88,6 +88,12 @@ def test_a_node_that_is_killed_before_its_first_boot_stays_down():
     assert run(faults=[{"at": "0s", "kind": "kill", "node": 1}]).running_nodes == 8
 
 
+def test_the_summary_says_that_batteries_ran_out():
+    summary = run(power={"battery_mah": 0.1})
+    assert summary.running_nodes == 0
+    assert any("empty battery" in warning for warning in summary.warnings)
+
+
 def test_a_partition_stops_frames_while_it_lasts():
     fault = {"at": "10s", "kind": "partition", "node": 1, "for": "10s"}
     frames = run(topology={"links": [[1, 2]]}, faults=[fault]).frames
