@@ -137,7 +137,18 @@ class FalseAlarmBehaviour(_Attack[spec.FalseAlarm]):
 
 
 class FakePartitionBehaviour(_Attack[spec.FakePartition]):
-    """Poses as the best time base there is. Accomplices pose as followers of the first."""
+    """Poses as the best time base there is, or as a follower of an accomplice that does.
+
+    By the paper's first assumption, it can name as its reference only a node that it hears.
+    """
+
+    def begin(self) -> None:
+        self._root = self.host.address
+
+    def incoming(self, sender: int, message: Message, stamp: Ticks, rssi_dbm: float) -> Message:
+        if sender in self.plot.accomplices and isinstance(message, Sync) and message.root == sender:
+            self._root = min(self._root, sender)
+        return message
 
     def outgoing(self, message: Message, stamp: Ticks) -> Message | None:
         if not isinstance(message, TimeMessage):
@@ -145,7 +156,7 @@ class FakePartitionBehaviour(_Attack[spec.FakePartition]):
         lie = message.shifted(self.fault.offset)
         if not isinstance(lie, Beacon) or isinstance(lie, Hello):
             return lie
-        root = min(self.plot.accomplices)
+        root = self._root
         depth = int(root != self.host.address)
         path = {"standing": 255, "root": root, "parent": root, "center": root, "hops": depth}
         health = {"cost": 4 * depth, "relay": True, "starved": False, "accusations": ()}

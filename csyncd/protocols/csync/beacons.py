@@ -6,13 +6,13 @@ from csyncd.protocols.csync.messages import STAMP_BITS, Beacon
 from csyncd.protocols.csync.neighbours import Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
-from csyncd.protocols.csync.schedule import MAX_SLOTS, QUIET_SLOT
+from csyncd.protocols.csync.schedule import MAX_SLOTS, QUIET_EVERY, QUIET_SLOT
 from csyncd.units import Ticks
 
 
 def is_relay(route: Route) -> bool:
-    """Heads serve their clusters in every round. A root says so only once it has a follower."""
-    return route.has_children or (route.is_head and route.parent is not None)
+    """Heads serve their clusters in every round. A root that nobody follows does not claim to."""
+    return route.has_children or (route.is_head and not route.is_alone)
 
 
 def wanted_slot(route: Route) -> int:
@@ -44,10 +44,14 @@ def file_beacon(node: Node, neighbour: Neighbour, beacon: Beacon, stamp: Ticks) 
     before = neighbour.beacon
     if before is not None and before.parent != beacon.parent:
         neighbour.former_parent = before.parent
+    recent = node.beat - neighbour.beacon_at <= QUIET_EVERY
+    neighbour.offset_before_ns = neighbour.offset_ns if recent else 0.0
     neighbour.beacon = beacon
     neighbour.beacon_at = node.beat
     neighbour.slot = beacon.slot
     neighbour.offset_ns = beacon.time_ns - node.clock.at(stamp)
+    if abs(neighbour.offset_ns) > node.settings.tolerance:
+        neighbour.strayed_at = node.beat
 
 
 def children(node: Node) -> list[Neighbour]:

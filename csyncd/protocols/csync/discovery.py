@@ -81,7 +81,7 @@ class Discovery:
             head=node.elected,
             fresh=route.parent is not None and not route.starved,
             inbox=False,
-            accusations=self._watch.accusations()[:4],
+            accusations=self._watch.accusations.for_beacon()[:4],
             serial=self._serial,
             transition=self._transition,
             heard=self._election.heard()[:31],
@@ -149,7 +149,7 @@ class Discovery:
         if node.synced:
             return
         self._after(_BEAT_NS, self._on_beat)
-        node.next_beat()
+        node.beat += 1
         self._save_energy_if_alone()
         if not self._running:
             return

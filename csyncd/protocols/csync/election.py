@@ -42,7 +42,9 @@ class Election:
         return tuple(
             each.address
             for each in node.neighbours
-            if each.alive and each.address not in node.blacklist
+            if each.alive
+            and each.address not in node.blacklist
+            and (not node.synced or abs(each.offset_ns) < node.settings.fault_threshold)
         )
 
     def voters(self) -> list[Neighbour]:
@@ -70,6 +72,7 @@ class Election:
     def on_revelation(self, neighbour: Neighbour, claim: ElectionRevelation) -> None:
         """Note a neighbour's rank, and whether it hears us."""
         neighbour.hears_us = self._node.address in claim.heard
+        neighbour.heard = claim.heard
         neighbour.score = self._score_of(claim)
         if len(self._degrees) < MAX_NEIGHBOURS:
             backed = claim.degree <= len(set(claim.heard))

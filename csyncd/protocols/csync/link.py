@@ -4,6 +4,7 @@ Filtering the two hardware clocks, and not the logical ones, keeps each link's f
 path of every other: corrections pass down a long chain unamplified.
 """
 
+from math import sqrt
 from typing import Final
 
 from csyncd.protocols.csync.messages import STAMP_BITS
@@ -14,6 +15,7 @@ _US_PER_TICK: Final = NS_PER_TICK / US
 
 # Lower than two crystals' 5e-5: along a path the wander of the middle nodes cancels, the noise not.
 _CALM_WANDER_PPM2_PER_S: Final = 2e-5
+_STEADY_WANDER_PPM2_PER_S: Final = 5e-4
 _MAX_WANDER_PPM2_PER_S: Final = 0.5
 _SURPRISE_SIGMAS: Final = 4.5
 _TREND_SIGMAS: Final = 1.5
@@ -70,25 +72,33 @@ class LinkFilter:
         """One standard deviation of a prediction for `now`."""
         seconds = (now - self.stamp) * NS_PER_TICK / SECOND
         variance = self._phase_var + seconds * (2 * self._cross + seconds * self._rate_var)
-        return float(abs(variance) ** 0.5 * US)
+        return sqrt(abs(variance)) * US
 
-    def update(self, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:
-        """Take in one frame. `known_ppm` is the rate to start over from, should that be needed."""
+    def breaks_the_calm(self, stamp: Ticks, theirs: int) -> bool:
+        """Whether this frame is far from what a link that has been steady predicts."""
+        if self._wander > _STEADY_WANDER_PPM2_PER_S:
+            return False
+        _, innovation, _, sigma = self._predict(stamp, theirs)
+        return abs(innovation) > _SURPRISE_SIGMAS * sigma
+
+    def _predict(self, stamp: Ticks, theirs: int) -> tuple[float, float, float, float]:
         elapsed = stamp - self.stamp
-        if elapsed <= 0:
-            return
         dt = elapsed / TICKS_PER_SECOND
         gained = (theirs - self._theirs - elapsed + _WRAP // 2) % _WRAP - _WRAP // 2
         innovation = gained * _US_PER_TICK - self.phase_us - self.rate_ppm * dt
         coasted = self._phase_var + dt * (2 * self._cross + dt * self._rate_var)
-        cube = dt * dt * dt / 3
-        sigma = (coasted + self._wander * cube + self._noise) ** 0.5
+        sigma = sqrt(abs(coasted + self._wander * dt * dt * dt / 3 + self._noise))
+        return dt, innovation, coasted, sigma
+
+    def update(self, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:
+        """Take in one frame. `known_ppm` is the rate to start over from, should that be needed."""
+        dt, innovation, coasted, sigma = self._predict(stamp, theirs)
         if abs(innovation) > _RESTART_US + 6 * sigma:
             self._restart(stamp, theirs, known_ppm)  # It rebooted: no crystal moves so far.
             return
 
         self._adapt(innovation / sigma)
-        phase_var = coasted + self._wander * cube
+        phase_var = coasted + self._wander * dt * dt * dt / 3
         cross = self._cross + dt * (self._rate_var + self._wander * dt / 2)
         total = phase_var + self._noise
         keep = self._noise / total

@@ -18,6 +18,7 @@ _WAIT_ROUNDS: Final = 2
 _SOLE_WITNESS_WAIT_ROUNDS: Final = 4
 _OWN_WORD_WAIT_ROUNDS: Final = 12
 """Time for the neighbours that know a claim to be false to say so."""
+_GIVE_WAY_ROUNDS: Final = 2 * _OWN_WORD_WAIT_ROUNDS
 _LOST_ROUNDS: Final = 8
 _MAX_SEARCH_GAP_ROUNDS: Final = 96
 
@@ -32,13 +33,12 @@ class _Sighting:
 class Merging:
     """Scans with the radio on when there is reason to, and weighs what it finds."""
 
-    MERGE_ROUNDS: Final = _SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS
-
     def __init__(self, node: Node, route: Route, watch: Watch) -> None:
         self._node = node
         self._route = route
         self._watch = watch
         self._sightings: dict[int, _Sighting] = {}
+        self._waiting: tuple[Base | None, int] = (None, NEVER)
         self._scan_until = NEVER
         self._probe_heard_at = NEVER
         self._search_gap = _LOST_ROUNDS
@@ -64,6 +64,27 @@ class Merging:
             self._searched_at = node.beat
             self._search_gap = min(2 * self._search_gap, _MAX_SEARCH_GAP_ROUNDS)
             self.scan()
+
+    def look_for(self, pardoned: list[int]) -> None:
+        """A former liar may be the only way to a part of the network that has drifted since."""
+        node = self._node
+        for address in pardoned:
+            neighbour = node.neighbours.get(address)
+            if neighbour is not None and abs(neighbour.offset_ns) > 4 * node.settings.tolerance:
+                neighbour.caught = False
+                self.scan()
+
+    def wait_for(self, neighbour: Neighbour, beacon: Beacon) -> None:
+        """It is for them to move. They do not on a root's word alone, so then the root gives way."""
+        node, route = self._node, self._route
+        node.be_alert(_SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS)
+        if route.parent is not None or beacon.root == neighbour.address and not beacon.relay:
+            return
+        base, since = self._waiting
+        if base != beacon.base:
+            self._waiting = (beacon.base, node.beat)
+        elif node.beat - since > _GIVE_WAY_ROUNDS and route.base > beacon.base:
+            route.become_root(max(beacon.standing - 1, 0))
 
     def on_foreign_probe(self) -> None:
         """Somebody keeps another time. Rate-limited, or a liar could drain our battery."""
@@ -94,7 +115,8 @@ class Merging:
             seen = self._sightings[neighbour.address] = _Sighting(beacon.base, node.beat, node.beat)
         seen.last_at = node.beat
         if node.settings.defence and self._is_refuted(neighbour, beacon, seen):
-            self._watch.denounce(neighbour, "false partition")
+            self._watch.catch(neighbour, "false partition")
+            self._watch.accusations.make(node.address, neighbour.address)
             del self._sightings[neighbour.address]
             return False
         self.scan()
@@ -103,7 +125,7 @@ class Merging:
         wait = _WAIT_ROUNDS if witnesses > 1 else _SOLE_WITNESS_WAIT_ROUNDS
         if witnesses == 1 and beacon.root == neighbour.address:
             wait = _OWN_WORD_WAIT_ROUNDS
-        if self._watch.is_accused(beacon.root) or self._watch.is_accused(neighbour.address):
+        if any(map(self._watch.accusations.names, (beacon.root, neighbour.address))):
             seen.first_at = node.beat
         link = neighbour.link
         return node.beat - seen.first_at >= wait and link is not None and link.has_rate
@@ -116,17 +138,15 @@ class Merging:
 
     def _is_refuted(self, neighbour: Neighbour, beacon: Beacon, seen: _Sighting) -> bool:
         """A real partition was out of reach, and none of it is still on our time."""
-        node = self._node
-        if beacon.root == neighbour.address:
-            return self._never_left(neighbour)
-        root, parent = node.neighbours.get(beacon.root), node.neighbours.get(beacon.parent)
-        if root is not None and (self._never_left(root) or root.address in node.blacklist):
-            return True
-        return parent is not None and parent.agreed_at > seen.first_at
-
-    def _never_left(self, neighbour: Neighbour) -> bool:
-        route = self._route
-        if route.is_alone or route.has_left(neighbour.address):
+        node, route = self._node, self._route
+        if route.is_alone or route.has_left(beacon.root):
             return False  # It was we who left.
-        known = neighbour.agreed_at > neighbour.absent_at and neighbour.alive
-        return known or neighbour.doubted_until >= self._node.beat
+        if beacon.root == neighbour.address:
+            return neighbour.never_left or neighbour.doubted_until >= node.beat
+        parent, root = node.neighbours.get(beacon.parent), node.neighbours.get(beacon.root)
+        if parent is not None and parent.agreed_at > seen.first_at:
+            return True
+        if root is not None:
+            lately = node.beat - root.agreed_at < node.settings.blacklist_rounds
+            return (root.never_left and lately) or root.address in node.blacklist
+        return neighbour.never_left and beacon.root in neighbour.heard

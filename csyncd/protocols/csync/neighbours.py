@@ -11,6 +11,7 @@ from csyncd.units import NS_PER_TICK, US, Ticks
 
 MAX_NEIGHBOURS: Final = 32
 """Their addresses have to fit in one frame."""
+TAINT_BEATS: Final = 10
 GOOD_QUALITY: Final = 0.7
 NEVER: Final = -1_000_000
 
@@ -38,16 +39,20 @@ class Neighbour:
     slot: int = QUIET_SLOT
     offset_ns: float = 0.0
     """Its time less ours, at its latest beacon."""
+    offset_before_ns: float = 0.0
     link: LinkFilter | None = None
     timed: Beacon | None = None
     """The latest beacon that `link` took in."""
 
+    heard: tuple[int, ...] = ()
+    """Its neighbours, as of the last election."""
     score: int = 0
     head: bool = False
     bridge: bool = False
     bridge_head: bool = False
 
     agreed_at: int = NEVER
+    strayed_at: int = NEVER
     strikes: int = 0
     lies: int = 0
     caught: bool = False
@@ -70,6 +75,15 @@ class Neighbour:
     def alive(self) -> bool:
         """False once it has been silent for longer than its link explains."""
         return self.misses * self.quality < _GONE_AFTER_MISSES * 0.6
+
+    @property
+    def never_left(self) -> bool:
+        """Whether it has kept our time, and has not fallen silent since."""
+        return self.agreed_at > self.absent_at
+
+    def sides_with(self, other: "Neighbour") -> bool:
+        """Whether its time is off from ours in about the way that `other`'s is."""
+        return 0.3 * other.offset_ns**2 < self.offset_ns * other.offset_ns < 2 * other.offset_ns**2
 
     def has_followed(self, address: int) -> bool:
         """Whether it names `address` as its parent, or did before its last change."""

@@ -75,13 +75,13 @@ class Node:
             self.host.report("blacklist", target=address, **why)
         self.blacklist[address] = self.beat + self.settings.blacklist_rounds
 
-    def next_beat(self) -> None:
-        """Grow one beat older."""
-        self.beat += 1
-        if self.blacklist:
-            for address in [each for each, end in self.blacklist.items() if end < self.beat]:
-                del self.blacklist[address]
-                self.host.report("blacklist_expired", target=address)
+    def expire_blacklist(self) -> list[int]:
+        """Drop the entries whose time is up, and return them."""
+        expired = [address for address, end in self.blacklist.items() if end < self.beat]
+        for address in expired:
+            del self.blacklist[address]
+            self.host.report("blacklist_expired", target=address)
+        return expired
 
     def time_ns(self) -> float:
         """Network time now."""

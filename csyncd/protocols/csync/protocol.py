@@ -62,11 +62,11 @@ class CSync(SyncProtocol[CSyncSettings]):
 
     def on_frame(self, sender: int, message: Message, stamp: Ticks, rssi_dbm: float) -> None:
         node = self._node
-        if sender in node.blacklist:
-            if isinstance(message, TimeMessage) and self._is_far_off(message, stamp):
-                node.add_to_blacklist(sender)
-            return
         neighbour = node.neighbours.get(sender)
+        if sender in node.blacklist:
+            if neighbour is not None and isinstance(message, kinds.Sync):
+                self._synchronisation.on_blacklisted(neighbour, message, stamp)
+            return
         if neighbour is None:
             needed = isinstance(message, kinds.Beacon) and self._needs(message)
             neighbour = node.neighbours.admit(

@@ -95,7 +95,9 @@ class Rounds:
         # After a pause the round is not simply the next one.
         current = node.schedule.round_at(node.time_ns() + node.schedule.slot_ns)
         self._round = round_ = max(self._round + 1, current)
-        node.next_beat()
+        node.beat += 1
+        if node.blacklist:
+            self._merging.look_for(node.expire_blacklist())
         route.check()
         self._steering.steady_root()
         followers = children(node) if route.has_children else []
@@ -216,7 +218,7 @@ class Rounds:
             fresh=self._steering.is_fresh(stamp),
             inbox=inbox,
             knock=knock,
-            accusations=self._watch.accusations(),
+            accusations=self._watch.accusations.for_beacon(),
         )
 
 

@@ -13,7 +13,8 @@ from csyncd.protocols.csync.node import Node
 
 DISCOVERY_STANDING: Final = 64
 ANNOUNCED_STANDING: Final = 96
-CENTER_STANDING: Final = 200
+CENTER_STANDING: Final = 160
+_MAX_STANDING: Final = 255
 
 # Costs steer time along heads and bridge heads, and over weak links only where nothing else leads.
 _BACKBONE_COST: Final = 4
@@ -25,6 +26,7 @@ _DOUBTED_COST: Final = 60
 _HYSTERESIS: Final = 2
 
 _HOLD_BEATS: Final = 4
+_NEW_ROOT_BEATS: Final = 5
 _STALE_BEATS: Final = 16
 _BARRIER_BEATS: Final = 40
 _MAX_BARRIERS: Final = 8
@@ -57,6 +59,7 @@ class Route:
         self.knocks_due = 0
         self.has_children = False
         self._pulsed_at = 0
+        self._new_until = 0
         self._lost_root: int | None = None
         self._left: dict[Base, tuple[int, int]] = {}
         """The last pulse of each base that we left, so that its echoes cannot draw us back."""
@@ -68,8 +71,8 @@ class Route:
 
     @property
     def is_alone(self) -> bool:
-        """Whether we are a root that nobody follows."""
-        return self.parent is None and not self.has_children
+        """Whether we are a root that nobody has come to follow."""
+        return self.parent is None and not self.has_children and self._node.beat > self._new_until
 
     def has_left(self, root: int) -> bool:
         """Whether we have lost a base with this root since we synced."""
@@ -160,6 +163,7 @@ class Route:
         """Start a time base from the clock as it stands."""
         address = self._node.address
         self._change_base((standing, address))
+        self._new_until = self._node.beat + _NEW_ROOT_BEATS
         self.parent = None
         self.cost = self.hops = 0
         self.center = address
@@ -186,6 +190,11 @@ class Route:
         self.become_root(max(self.base[0] - 1, 0))
         if self._node.synced:
             self._node.host.report("failover", center=self._node.address)
+
+    def depose_root(self) -> None:
+        """Become a root above one that lies, so that it cannot win the network back."""
+        self.become_root(min(self.base[0] + 1, _MAX_STANDING))
+        self._node.host.report("failover", center=self._node.address)
 
     def patience(self, neighbour: Neighbour) -> int:
         """How many misses in a row are too many for a link of this quality."""

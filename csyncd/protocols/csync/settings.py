@@ -33,7 +33,7 @@ class CSyncSettings(ProtocolSettings):
     """A relay this far from its own source is routed around."""
     misses: int = Field(default=3, ge=1, le=20)
     """Frames missed in a row on a good link before an agreement and a fail-over."""
-    blacklist_rounds: int = Field(default=120, ge=1, le=1_000_000)
+    blacklist_rounds: int = Field(default=100, ge=1, le=1_000_000)
     """How long after the last lie an entry expires."""
     timestamp_jitter: Annotated[Duration, _between(0, MS)] = Field(default="1us")  # type: ignore[assignment]
     """The radio's timestamp noise as its data sheet would give it: one standard deviation."""

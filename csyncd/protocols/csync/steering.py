@@ -62,7 +62,7 @@ class Steering:
 
     def reach_ns(self) -> float:
         """The largest offset that is slewed away. A time base further off takes a merge."""
-        reach = 4 * self.tolerance_ns() + self.drift_ns(self.holdover_rounds())
+        reach = 3 * self.tolerance_ns() + self.drift_ns(self.holdover_rounds())
         return min(reach, 0.8 * self._node.settings.fault_threshold)
 
     def follow(self, parent: Neighbour, *, limited: bool = True) -> None:
@@ -129,6 +129,10 @@ class Steering:
         self.forget_peers()
         self._rates.clear()
         self.backlog_ns = self.last_move_ns = 0.0
+
+    def is_calm(self) -> bool:
+        """Whether our own crystal has been steady."""
+        return self._unrest_ns + abs(self.last_move_ns) < self._node.settings.tolerance / 2
 
     def is_fresh(self, now: Ticks) -> bool:
         """Whether we took the parent's latest frame, and all of its correction."""

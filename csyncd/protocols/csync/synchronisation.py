@@ -1,5 +1,7 @@
 """Consensus synchronisation: what a synced node does with the time in a frame."""
 
+from typing import Final
+
 from csyncd.protocols.csync.agreement import Agreements
 from csyncd.protocols.csync.beacons import file_beacon
 from csyncd.protocols.csync.merge import Merging
@@ -11,6 +13,9 @@ from csyncd.protocols.csync.route import Route
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.watch import Watch
 from csyncd.units import Ticks, ticks_in
+
+_WITNESS_ROUNDS: Final = 3
+"""How long a sudden change in the parent's rate waits for others to confirm or refute it."""
 
 
 class Synchronisation:
@@ -29,6 +34,7 @@ class Synchronisation:
         self._steering = steering
         self._watch, self._agreements, self._merging = defence
         self._rounds = rounds
+        self._held: tuple[Neighbour, Sync, Ticks] | None = None
 
     def on_sync(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """A beacon from a synced neighbour."""
@@ -60,13 +66,26 @@ class Synchronisation:
         if sync.accusations and node.settings.defence:
             self._watch.hear_accusations(neighbour, sync)
         if neighbour is route.parent:
-            if before is not None and (sync.parent != before.parent or sync.accusations):
+            if before is not None and (
+                sync.parent != before.parent or set(sync.accusations) - set(before.accusations)
+            ):
                 node.be_alert()  # Something is wrong upstream: hear what the others say.
             self._on_parent(neighbour, sync, stamp)
         else:
             self._on_other(neighbour, sync, stamp)
         if sync.inbox and self._should_knock(neighbour, sync):
             self._rounds.knock(stamp)
+
+    def on_blacklisted(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        """Its frames are used for one thing only: to see whether it still lies."""
+        node = self._node
+        neighbour.count_hit()
+        file_beacon(node, neighbour, sync, stamp)
+        wrong = abs(neighbour.offset_ns) > node.settings.fault_threshold
+        if wrong and self._watch.can_be_judged(neighbour.address, sync):
+            self._watch.weigh(neighbour, sync)
+            if neighbour.caught:
+                node.add_to_blacklist(neighbour.address)
 
     def on_agreement(self, neighbour: Neighbour, vote: Agreement, stamp: Ticks) -> None:
         """A vote. One for a wrong time is itself a lie."""
@@ -86,33 +105,54 @@ class Synchronisation:
         if neighbour.lies > 1:
             self._node.add_to_blacklist(neighbour.address, by="own clock")
 
-    def _on_parent(self, parent: Neighbour, sync: Sync, stamp: Ticks) -> None:
-        node, steering = self._node, self._steering
+    def _reconsider(self) -> None:
+        """After the last slot: the witnesses may have spoken for a frame that we held back."""
+        if self._held is not None and self._held[0] is self._route.parent:
+            self._on_parent(*self._held, again=True)
+
+    def _on_parent(
+        self, parent: Neighbour, sync: Sync, stamp: Ticks, *, again: bool = False
+    ) -> None:
+        node, route, steering, watch = self._node, self._route, self._steering, self._watch
+        self._held = None
         if node.address in (sync.parent, sync.root):
-            self._route.starved = True  # Its time is our own, come round again.
+            route.starved = True  # Its time is our own, come round again.
             return
-        limited = node.settings.defence
-        if limited:
-            gate_ns = min(steering.gate_ns(steering.holdover_rounds()), steering.reach_ns())
-            surprise_ns = abs(parent.offset_ns - steering.backlog_ns)
-            if min(surprise_ns, abs(parent.offset_ns)) > gate_ns:
-                node.be_alert()
-                if not (self._watch.we_are_outvoted(parent) or self._watch.heat_explains(parent)):
-                    return
-                limited = False
-                self._watch.pardon(parent)
-            if not node.trusts(parent):
-                return
-        self._follow(parent, sync, stamp, limited=limited)
+        if not node.settings.defence:
+            self._follow(parent, sync, stamp, limited=False)
+            return
+        rounds = steering.holdover_rounds()
+        gate_ns = min(steering.gate_ns(rounds), steering.reach_ns())
+        surprise_ns = min(abs(parent.offset_ns - steering.backlog_ns), abs(parent.offset_ns))
+        sudden = parent.link is not None and parent.link.breaks_the_calm(stamp, sync.stamp)
+        if surprise_ns <= gate_ns and not (sudden and rounds <= _WITNESS_ROUNDS):
+            if sudden and sync.cost == 0 and not watch.heat_explains(parent):
+                watch.catch(parent, "jump")  # No parent of its own will ever tell on a root.
+            if node.trusts(parent):
+                self._follow(parent, sync, stamp, limited=True)
+            return
+        node.be_alert()
+        if watch.we_are_outvoted(parent) or (
+            surprise_ns < 2 * gate_ns and watch.heat_explains(parent)
+        ):
+            watch.pardon(parent)
+            if node.trusts(parent):
+                self._follow(parent, sync, stamp, limited=False)
+        else:
+            self._held = (parent, sync, stamp)
+            idle_ns, _ = node.schedule.idle(node.schedule.round_at(node.time_ns()))
+            if not again:
+                node.call_at(idle_ns, self._reconsider)
 
     def _on_other(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, route, steering = self._node, self._route, self._steering
         distance_ns = abs(neighbour.offset_ns)
         agrees = distance_ns <= steering.tolerance_ns()
-        in_need = route.starved or sync.base != route.base
-        if (agrees or (in_need and distance_ns <= steering.reach_ns())) and route.prefers(
-            neighbour, sync
-        ):
+        # A node that names itself root is not followed away from a time that others still keep.
+        vouched = sync.root != neighbour.address or route.parent is None
+        in_need = route.starved or (sync.base != route.base and vouched)
+        near = agrees or (in_need and distance_ns <= steering.reach_ns())
+        if near and route.prefers(neighbour, sync):
             route.switch_to(neighbour)
             steering.forget_peers()
             self._follow(neighbour, sync, stamp, limited=node.settings.defence)
@@ -151,7 +191,7 @@ class Synchronisation:
         if not node.trusts(neighbour):
             return
         if not merging.we_should_move(neighbour, sync):
-            node.be_alert(merging.MERGE_ROUNDS)
+            merging.wait_for(neighbour, sync)
         elif merging.is_proven(neighbour, sync):
             node.host.report(
                 "merge", parent=neighbour.address, offset_ns=round(neighbour.offset_ns)
