@@ -183,9 +183,12 @@ def test_expect_decides_the_job_and_tokens_are_fresh(stack: Stack, tmp_path: Pat
     assert len(tokens) == 2
     assert [each.passed for each in stack.last_run().summary().expect] == [False]
 
-    stack.environment["SCENARIO"] = "missing.yaml"
+
+def test_a_scenario_out_of_reach_is_explained(stack: Stack) -> None:
+    stack.environment["SCENARIO"] = "/elsewhere/lab.yaml"
+    job = [*compose_command(), "up", "--scale", "node=1", "--exit-code-from", "controller"]
     assert stack.attempt(*job).returncode == 2
-    assert "missing.yaml: no such file" in stack.log("controller")
+    assert "SCENARIO_DIR=/elsewhere and SCENARIO=lab.yaml" in stack.log("controller")
 
 
 def test_the_image_alone_runs_as_no_root_and_holds_no_build_tools(built: Stack) -> None:
