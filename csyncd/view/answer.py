@@ -1,5 +1,7 @@
 """What a run's report leads with: the verdict in words, the headline figures, and each fault."""
 
+from typing import Final
+
 from csyncd.results import BOUND_US, Summary
 from csyncd.results.summary import FaultOutcome
 from csyncd.view.document import Cell, Table, Tile
@@ -13,7 +15,7 @@ from csyncd.view.wording import (
     span_text,
 )
 
-_SECONDS_A_DAY = 86_400
+_SECONDS_A_DAY: Final = 86_400
 
 
 def lead(summary: Summary) -> str:
@@ -21,10 +23,11 @@ def lead(summary: Summary) -> str:
     sentences = [_on_sync(summary)]
     errors = summary.neighbour_error_us
     if errors.mean is not None:
-        cost = "" if summary.power_mw.mean is None else f", for {power_text(summary.power_mw.mean)}"
+        power_mw = summary.power_mw.mean
+        cost = "" if power_mw is None else f", for {power_text(power_mw)} a node"
         sentences.append(
             f"After the warm-up, neighbours' clocks were {error_text(errors.mean)} apart on "
-            f"average and {error_text(errors.max)} at worst{cost and cost + ' a node'}."
+            f"average and {error_text(errors.max)} at worst{cost}."
         )
     if summary.faults:
         sentences.append(_on_faults(summary.faults))
@@ -38,22 +41,23 @@ def lead(summary: Summary) -> str:
 
 
 def _on_sync(summary: Summary) -> str:
-    at_end = f"{summary.synced_nodes:,} of {count_text(summary.running_nodes, 'running node')}"
+    at_end = f"{summary.synced_nodes:,} of the {summary.running_nodes:,} running"
     if summary.synced_at_s is None:
-        return f"The nodes were never all synced: at the end, {at_end} were."
+        return f"The nodes were never all synced: {at_end} at the end."
     opening = f"All nodes were synced after {span_text(summary.synced_at_s)}"
     if summary.synced_nodes < summary.running_nodes:
-        return f"{opening}, but at the end only {at_end} were."
+        return f"{opening}, but only {at_end} at the end."
     return f"{opening}."
 
 
 def _on_faults(faults: list[FaultOutcome]) -> str:
     harmful = [fault for fault in faults if fault.affected]
     lasting = sum(fault.recover_s is None for fault in harmful)
+    subject = "The fault" if len(faults) == 1 else f"The {len(faults):,} faults"
     if not harmful:
-        subject = "The fault upset" if len(faults) == 1 else f"The {len(faults):,} faults upset"
-        return f"{subject} no correct node."
-    subject = "The fault" if len(faults) == 1 else f"{len(harmful):,} of {len(faults):,} faults"
+        return f"{subject} upset no correct node."
+    if len(harmful) < len(faults):
+        subject = f"Of the {len(faults):,} faults, {len(harmful):,}"
     nodes = count_text(len({node for fault in harmful for node in fault.affected}), "correct node")
     ending = "had not recovered by the end" if lasting else "recovered"
     return f"{subject} upset {nodes}, and the network {ending}."
@@ -62,14 +66,18 @@ def _on_faults(faults: list[FaultOutcome]) -> str:
 def tiles(summary: Summary) -> list[Tile]:
     """The headline figures."""
     near, whole, power = summary.neighbour_error_us, summary.network_error_us, summary.power_mw
-    all_synced = summary.synced_at_s is not None and summary.synced_nodes == summary.running_nodes
+    all_synced = (
+        summary.synced_at_s is not None and summary.synced_nodes == summary.running_nodes > 0
+    )
     when = "never all at once"
     if summary.synced_at_s is not None:
-        when = f"all after {span_text(summary.synced_at_s)}"
+        when = f"first after {span_text(summary.synced_at_s)}"
+    if down := summary.nodes - summary.running_nodes:
+        when += f"; {down:,} down"
     found = [
         Tile(
             "Synced at the end",
-            f"{summary.synced_nodes:,} of {summary.running_nodes:,}",
+            f"{'All' if all_synced else f'{summary.synced_nodes:,} of'} {summary.running_nodes:,}",
             when,
             "good" if all_synced else "bad",
         ),

@@ -66,7 +66,10 @@ def _verdicts(groups: Sequence[Group]) -> tuple[str, list[Tile]]:
             continue
         best, winner = ranked[0].estimates[metric], _name(ranked[0].settings)
         tiles.append(Tile(f"Lowest {title}", text(best.mean), winner))
-        if metric not in (_ERROR, _POWER) or len(ranked) == 1:
+        if metric not in (_ERROR, _POWER):
+            continue
+        if len(ranked) == 1:
+            sentences.append(f"The {title} of {winner} is {text(best.mean)}.")
             continue
         second = ranked[1].estimates[metric]
         sentence = (

@@ -61,7 +61,8 @@ def _chosen_instants(folder: RunFolder, summary: Summary) -> set[int]:
         upsets_s = np.sort([-1.0, *starts_s, *ends_s])
         since_s = times_s - upsets_s[np.searchsorted(upsets_s, times_s, side="right") - 1]
         eventful_s = _evenly(times_s[since_s <= _EVENTFUL_S], room // 2)
-        times_s = np.union1d(eventful_s, _evenly(times_s, room - len(eventful_s)))
+        others_s = np.setdiff1d(times_s, eventful_s)
+        times_s = np.union1d(eventful_s, _evenly(others_s, room - len(eventful_s)))
     return {round(t_s * SECOND) for t_s in times_s.tolist()}
 
 

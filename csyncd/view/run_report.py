@@ -158,7 +158,8 @@ def _power_chart(summary: Summary) -> Chart | None:
         return None
     ranks = sorted({*range(1, len(powers), 1 + len(powers) // 500), len(powers)})
     series = Series("power", ranks, [powers[rank - 1] for rank in ranks])
-    return Chart("Power by node", "Nodes, from the one that draws most", "Power (mW)", [series])
+    across = "Nodes, from the one that draws most"
+    return Chart("Power by node", across, "Power (mW)", [series], wide=not summary.error_by_hops)
 
 
 def _hungriest(summary: Summary) -> Table:

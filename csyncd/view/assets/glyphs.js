@@ -55,7 +55,8 @@ export function addNode(batch, x, y, radius, { flags, role, isCenter, colour, by
     batch.add(1, outline, fill, radius > 3 ? INK : DOWN_GREY, line * 0.8, "2.5 2");
   }
   if (isCenter) batch.add(0, SHAPES.circle(x, y, radius * 1.9), "#fff", INK, Math.max(1, line));
-  const [offset, badge] = [radius * (isCenter ? 1.5 : 1.15), Math.max(5, radius * 0.62)];
+  const badge = Math.max(5.5, radius * 0.62);
+  const offset = Math.max(badge, radius * (isCenter ? 1.5 : 1.15));
   if (flags & FAULTY) addFaultBadge(batch, x + offset, y - offset, badge, true);
   else if (struck) addFaultBadge(batch, x + offset, y - offset, radius * 0.55, false);
   if (flags & BLACKLISTED) addBlacklistBadge(batch, x - offset, y - offset, badge);

@@ -51,7 +51,7 @@ export function linkLayer({ network, frame, points, inSight, radius }) {
       .filter(([a, b]) => (inSight.has(a) || inSight.has(b)) && holds([a, b]))
       .map(([a, b]) => segment(...points[a], ...points[b]))
       .join(""),
-    stroke: LINK_GREY, "stroke-width": 0.7, "stroke-dasharray": dashes,
+    stroke: LINK_GREY, "stroke-width": dashes ? 1.1 : 0.7, "stroke-dasharray": dashes,
   });
   return [draw(network.weak_links, "2 3"), draw(network.links, null)];
 }
@@ -127,9 +127,12 @@ export function selectionLayer(scene) {
 export function scaleBar(pixelsPerMetre, left, bottom) {
   const metres = roundStep(50 / pixelsPerMetre);
   const width = metres * pixelsPerMetre;
+  const text = `${metres.toLocaleString("en")} m`;
+  const ground = { x: 0, y: bottom - 11, width: left + width + textWidth(text) + 8, height: 16 };
   return [
+    svg("rect", { ...ground, fill: "#fff", opacity: 0.85 }),
     svg("path", { d: `M${left} ${bottom - 4}v4h${width}v-4`, fill: "none", stroke: QUIET }),
-    label(left + width + 5, bottom + 1, `${metres.toLocaleString("en")} m`, { "font-size": 11 }),
+    label(left + width + 5, bottom + 1, text, { "font-size": 11 }),
   ];
 }
 
