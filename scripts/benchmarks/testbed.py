@@ -53,12 +53,11 @@ def daemons(options: Options) -> Iterator[Figure]:
 
 def _growth(run: dict[str, Any]) -> Iterator[Figure]:
     early, late = run["after_a_tenth"], run["at_the_end"]
-    for part in "daemon", "fork_server", "controller":
-        early_mb, late_mb = early[f"{part}_pss_mb"], late[f"{part}_pss_mb"]
-        yield Figure(f"{part.replace('_', ' ')} (PSS) at {late['t_s']} s", late_mb, "MB")
-        yield Figure(
-            f"the same over that at {early['t_s']} s", late_mb / early_mb, "×", at_most=1.1
-        )
+    # A daemon's heap is mostly inherited, so a ratio would hide its own growth.
+    for part, allowed_mb in ("daemon", 1), ("fork_server", 1), ("controller", 5):
+        gained_mb = late[f"{part}_heap_mb"] - early[f"{part}_heap_mb"]
+        name = f"heap that a {part.replace('_', ' ')} gained, {early['t_s']} s to {late['t_s']} s"
+        yield Figure(name, gained_mb, "MB", at_most=allowed_mb)
     # The connection that asked for the status may or may not have closed yet.
     yield Figure("sockets and files gained", late["descriptors"] - early["descriptors"], at_most=2)
     yield Figure("processes gained", late["processes"] - early["processes"], at_most=0)
