@@ -89,8 +89,12 @@ class Director(Generic[LinkT]):
 
     def next_due(self) -> int | None:
         """The true time at which `advance` has something to do."""
-        times = (self._agenda[0][0] if self._agenda else None, self.links.next_change_ns())
+        times = (self.next_fault_ns(), self.links.next_change_ns())
         return min((time for time in times if time is not None), default=None)
+
+    def next_fault_ns(self) -> int | None:
+        """When a fault next begins or ends."""
+        return self._agenda[0][0] if self._agenda else None
 
     def advance(self, now_ns: int) -> None:
         """Do all that is due. At one instant, call this before taking the sample."""

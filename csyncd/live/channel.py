@@ -2,7 +2,7 @@
 
     any peer     < Hello    > Join    < Refused, if it is
     supervisor   < Welcome  > Ping    < Spawn, Kill, Note, Ping    > Exited, Ping    < Goodbye
-    daemon       < Boot               < Strike, Relink, Ping       > Report, Failure
+    daemon       < Boot               < Strike, Relink, Hold, Ping > Report, Failure
 
 Frames between nodes never pass through it; with `--pcap`, a Report holds a copy for the file.
 """
@@ -124,6 +124,7 @@ class Boot(_Message):
     unix_epoch_ns: int
     """The date at the epoch, which SNTP adds to the node's time."""
     at_ns: int
+    hold_ns: int | None
     links: Links
     orders: list[Order]
     temperature: tuple[list[int], list[float]] | None
@@ -141,6 +142,13 @@ class Relink(_Message):
     at_ns: int
     links: dict[int, tuple[float, float] | None]
     """The senders whose link changes or, with None, is gone."""
+
+
+class Hold(_Message):
+    """Run nothing from this time on until the next Hold, for the controller has to act then."""
+
+    type: Literal["hold"] = "hold"
+    hold_ns: int | None
 
 
 class Report(_Message):
@@ -177,6 +185,7 @@ Message = Annotated[
     | Boot
     | Strike
     | Relink
+    | Hold
     | Report
     | Failure,
     Field(discriminator="type"),

@@ -10,7 +10,7 @@ from typing import Final
 
 from csyncd.live import channel
 from csyncd.live.air import Antenna, MulticastError
-from csyncd.live.channel import Boot, Failure, Ping, Relink, Spawn, Strike
+from csyncd.live.channel import Boot, Failure, Hold, Ping, Relink, Spawn, Strike
 from csyncd.live.clock import TrueClock
 from csyncd.live.emulation import Emulation, Run
 from csyncd.live.loop import run_to_end
@@ -33,7 +33,7 @@ class Daemon:
         self, run: Run, node: int, boot: Boot, antenna: Antenna, writer: asyncio.StreamWriter
     ) -> None:
         self._run, self._node, self._writer = run, node, writer
-        self._unix_epoch_ns = boot.unix_epoch_ns
+        self._unix_epoch_ns, self._hold_ns = boot.unix_epoch_ns, boot.hold_ns
         self._clock = TrueClock(boot.epoch_ns, run.spec.speed)
         self._heartbeat_ns = self._clock.span_ns(channel.HEARTBEAT_S)
         self._early_ns = self._clock.span_ns(_EARLY_S)
@@ -54,6 +54,8 @@ class Daemon:
             self._emulation.strike(message)
         elif isinstance(message, Relink):
             self._emulation.relink(message)
+        elif isinstance(message, Hold):
+            self._hold_ns = message.hold_ns
         self.wake(must_report=isinstance(message, Ping))
 
     def served_time(self) -> ServedTime | None:
@@ -82,17 +84,18 @@ class Daemon:
         emulation, pace, end_ns = self._emulation, self._run.pace, self._run.scenario.duration
         queue, now_ns = emulation.queue, self._clock.now() + self._early_ns
         was_over = queue.now_ns >= end_ns
+        last_ns = end_ns if self._hold_ns is None else min(end_ns, self._hold_ns - 1)
         if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and not was_over:
-            emulation.sit_out(min(pace.horizon_ns(self._node), now_ns, end_ns))
-        self._run_towards(min(now_ns, end_ns, queue.now_ns + self._heartbeat_ns))
+            emulation.sit_out(min(pace.horizon_ns(self._node), now_ns, last_ns))
+        self._run_towards(min(now_ns, last_ns, queue.now_ns + 2 * self._heartbeat_ns))
 
         is_over = queue.now_ns >= end_ns
         is_overdue = now_ns - self._reported_ns >= self._heartbeat_ns
         if must_report or is_overdue or emulation.has_news or is_over != was_over:
             self._writer.write(channel.encode(emulation.take_report()))
             self._reported_ns = now_ns
-        due_ns = end_ns if queue.next_ns is None else min(queue.next_ns, end_ns)
-        is_held_up = due_ns <= now_ns and not is_over
+        due_ns = last_ns if queue.next_ns is None else min(queue.next_ns, last_ns)
+        is_held_up = due_ns <= now_ns and queue.now_ns < last_ns
         wake_ns = self._reported_ns + self._heartbeat_ns
         if due_ns > now_ns:
             wake_ns = min(wake_ns, due_ns)
@@ -176,6 +179,7 @@ async def _live(run: Run, spawn: Spawn, controller: tuple[str, int], token: str)
     session = _Session(run, spawn, writer)
     channel.decode(await reader.readline())
     ntp_port = session.sntp.port if session.sntp else None
+    run.pace.publish(spawn.node, 0, time.monotonic_ns())
     join = channel.introduce(token, node=spawn.node, boot=spawn.boot, ntp_port=ntp_port)
     writer.write(channel.encode(join))
     try:

@@ -25,6 +25,7 @@ class Process:
     """A daemon that is connected."""
 
     peer: Peer
+    has_booted: bool = False
     reported_ns: int = 0
     killed_ns: float = math.inf
     counts: Mapping[str, int] = field(default_factory=dict)
@@ -39,6 +40,7 @@ class Seat:
     """Whether it is meant to run."""
     lost: bool = False
     """Whether it went down unasked, and so starts again when its container comes back."""
+    started_ns: int = 0
     boot: int = 0
     awaited: int | None = None
     """The boot whose process has been asked for and is not known to have ended."""
@@ -54,6 +56,11 @@ class Seat:
             return True
         return self.process is not None if self.wanted else self.awaited is None
 
+    @property
+    def is_starting(self) -> bool:
+        """Whether a new daemon is on its way."""
+        return self.wanted and not self.settled
+
 
 class LiveStage:
     """Kills are real signals, and starts are new processes."""
@@ -68,6 +75,7 @@ class LiveStage:
         self.clock: TrueClock | None = None
         self._unix_epoch_ns = 0
         self._now_ns = 0
+        self._hold_ns: int | None = None
         self._in_step = False
         """Whether the daemons share a fork server, and so fall behind together."""
         self._earlier_counts: Counter[str] = Counter()
@@ -85,6 +93,7 @@ class LiveStage:
         self.clock = clock
         self._unix_epoch_ns = time.time_ns() + clock.epoch_ns - time.monotonic_ns()
         settings = self._scenario.mote
+        self._move_hold()
         for node in self.seats:
             self._boot(node, clock, boot_time_ns(settings, node))
         self.advance(0)
@@ -95,6 +104,20 @@ class LiveStage:
             self._now_ns = due_ns
             self.director.advance(due_ns)
         self._now_ns = max(self._now_ns, now_ns)
+        self._move_hold()
+
+    def _move_hold(self) -> None:
+        """Daemons in step wait for a fault or a new daemon, so that it comes at its exact time."""
+        if not self._in_step:
+            return
+        times = [seat.started_ns for seat in self.seats.values() if seat.is_starting]
+        if (fault_ns := self.director.next_fault_ns()) is not None:
+            times.append(fault_ns)
+        if (hold_ns := min(times, default=None)) != self._hold_ns:
+            self._hold_ns = hold_ns
+            for seat in self.seats.values():
+                if seat.process and seat.process.has_booted:
+                    seat.process.peer.send(channel.Hold(hold_ns=hold_ns))
 
     def catch_up(self) -> int:
         """Advance to the present, or as near as the daemons have got, and return that time."""
@@ -115,7 +138,9 @@ class LiveStage:
 
     def inject(self, fault: Fault) -> Order | None:
         """Strike now, or with None plan a fault that gives a later time."""
-        return self.director.inject(fault, self.catch_up())
+        order = self.director.inject(fault, self.catch_up())
+        self._move_hold()
+        return order
 
     def counts(self) -> Counter[str]:
         """Frames and stray datagrams, over all daemons so far."""
@@ -146,7 +171,7 @@ class LiveStage:
     def start(self, node: int) -> None:
         seat = self.seats[node]
         if not seat.wanted:
-            seat.wanted, seat.lost = True, False
+            seat.wanted, seat.lost, seat.started_ns = True, False, self._now_ns
             self._spawn(node)
 
     def order(self, node: int, order: Order) -> None:
@@ -214,7 +239,8 @@ class LiveStage:
         seat.process, seat.ntp_port = Process(peer), peer.join.ntp_port
         self.processes.add(seat.process)
         if self.clock:
-            self._boot(node, self.clock, now_ns)
+            self._boot(node, self.clock, seat.started_ns if self._in_step else now_ns)
+            self._move_hold()
         return seat.process
 
     def take(self, node: int, process: Process, report: channel.Report) -> None:
@@ -238,12 +264,13 @@ class LiveStage:
         seat = self.seats[node]
         if seat.process is None:
             return
-        seat.status = Status(synced=False)
+        seat.status, seat.process.has_booted = Status(synced=False), True
         seat.process.reported_ns, seat.process.peer.quiet_s = at_ns - 1, 0.0
         boot = channel.Boot(
             epoch_ns=clock.epoch_ns,
             unix_epoch_ns=self._unix_epoch_ns,
             at_ns=at_ns,
+            hold_ns=self._hold_ns,
             links=dict(self.director.links.incoming(node)),
             orders=self.director.orders_for(node),
             temperature=self._temperature(node),

@@ -1,6 +1,7 @@
 """Running the command line, and watching processes."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -30,8 +31,11 @@ def eventually(look: Callable[[], T | None], within_s: float = PATIENCE_S) -> T:
 
 def is_alive(pid: int) -> bool:
     """An orphan that nobody has reaped yet is dead all the same."""
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
-    return state.stdout.strip()[:1] not in ("", "Z")
+    try:
+        os.kill(pid, 0)
+        return not Path("/proc").is_dir() or ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return False
 
 
 def chain(nodes: int, **keys: Any) -> dict[str, Any]:

@@ -71,8 +71,7 @@ async def test_scheduled_faults_strike_at_their_own_time(testbed):
     rows = list(csv.DictReader((bed.out / "samples.csv").read_text().splitlines()))
 
     sampled = {float(row["t_s"]) for row in rows if row["node"] == "1"}
-    assert sampled >= {1, 2, 20}
-    assert not sampled & {3, 4, 5}
+    assert sampled == {1, 2, *range(6, 21)}
     assert [event["t_s"] for event in events(bed.out, "fault_end")] == [6]
     assert sum(row["node"] == "2" for row in rows) == 20
     # Node 2 alone would be heard twice a beacon, were node 3 not cut off.
