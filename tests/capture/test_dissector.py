@@ -96,10 +96,11 @@ def test_every_field_is_what_our_decoder_reads(source: str, tmp_path: Path) -> N
         assert not has_complaint(layers), layers
         opened = Codec(KEY, known).open(frame)
         assert opened is not None
+        sender, _, message = opened
         shown = {name.rsplit(".", 1)[1]: value for name, value in layers["csyncd"].items()}
-        assert int(shown.pop("sender")) == opened.sender
-        assert int(shown.pop("kind")) == opened.message.kind
-        for name, value in opened.message:
+        assert int(shown.pop("sender")) == sender
+        assert int(shown.pop("kind")) == message.kind
+        for name, value in message:
             assert shown_numbers(shown.pop(name, []), value) == as_numbers(value), name
         assert not shown
 
