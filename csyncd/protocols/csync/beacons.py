@@ -6,18 +6,13 @@ from csyncd.protocols.csync.messages import STAMP_BITS, Beacon
 from csyncd.protocols.csync.neighbours import Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
-from csyncd.protocols.csync.schedule import MAX_SLOTS, QUIET_EVERY, QUIET_SLOT
+from csyncd.protocols.csync.schedule import QUIET_EVERY
 from csyncd.units import Ticks
 
 
 def is_relay(route: Route) -> bool:
     """Heads serve their clusters in every round. A root that nobody follows does not claim to."""
     return route.has_children or (route.is_head and not route.is_alone)
-
-
-def wanted_slot(route: Route) -> int:
-    """Time moves outward from a local center, one hop in each slot."""
-    return route.hops % MAX_SLOTS if route.has_children or route.is_head else QUIET_SLOT
 
 
 def beacon_fields(node: Node, route: Route, stamp: Ticks) -> dict[str, Any]:
@@ -34,7 +29,7 @@ def beacon_fields(node: Node, route: Route, stamp: Ticks) -> dict[str, Any]:
         "center": route.center,
         "hops": route.hops,
         "relay": is_relay(route),
-        "starved": route.starved,
+        "starved": route.admits_starvation,
         "settled": node.settled,
     }
 

@@ -7,7 +7,7 @@ clusters, and then converge on the best connected head as the first local center
 from collections.abc import Callable
 from typing import Final
 
-from csyncd.protocols.csync.beacons import beacon_fields, children, file_beacon, wanted_slot
+from csyncd.protocols.csync.beacons import beacon_fields, children, file_beacon
 from csyncd.protocols.csync.clock import average
 from csyncd.protocols.csync.clustering import Clustering
 from csyncd.protocols.csync.connection import Connection
@@ -77,7 +77,7 @@ class Discovery:
         self._serial = (self._serial + 1) % 256
         return Hello(
             **beacon_fields(node, route, stamp),
-            slot=wanted_slot(route),
+            slot=route.next_slot(),
             head=node.elected,
             fresh=route.parent is not None and not route.starved,
             inbox=False,

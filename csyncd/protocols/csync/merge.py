@@ -74,11 +74,11 @@ class Merging:
                 neighbour.caught = False
                 self.scan()
 
-    def wait_for(self, neighbour: Neighbour, beacon: Beacon) -> None:
-        """It is for them to move. They do not on a root's word alone, so then the root gives way."""
+    def wait_for(self, beacon: Beacon) -> None:
+        """It is for them to move. If they will not on a root's word, the root gives way."""
         node, route = self._node, self._route
         node.be_alert(_SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS)
-        if route.parent is not None or beacon.root == neighbour.address and not beacon.relay:
+        if route.parent is not None or is_alone(beacon):
             return
         base, since = self._waiting
         if base != beacon.base:

@@ -75,14 +75,14 @@ class CSync(SyncProtocol[CSyncSettings]):
             if neighbour is None:
                 return
         neighbour.heard_at = node.beat
-        if isinstance(message, kinds.Sync):
+        if type(message) is kinds.Sync:
             self._on_sync(neighbour, message, stamp)
-        elif isinstance(message, kinds.Hello):
+        elif type(message) is kinds.Hello:
             self._on_hello(neighbour, message, stamp)
-        elif isinstance(message, kinds.Agreement):
+        elif type(message) is kinds.Agreement:
             if node.synced:
                 self._synchronisation.on_agreement(neighbour, message, stamp)
-        elif isinstance(message, kinds.Probe):
+        elif type(message) is kinds.Probe:
             if node.synced and self._is_far_off(message, stamp) and node.trusts(neighbour):
                 self._merging.on_foreign_probe()
         else:
@@ -94,7 +94,7 @@ class CSync(SyncProtocol[CSyncSettings]):
     def status(self) -> Status:
         node, route = self._node, self._route
         if not node.synced:
-            return Status(synced=False, state=node.state.value)
+            return Status(synced=False, state=node.state)
         role: Role = "head"
         head: int | None = node.address
         if not route.is_head:
@@ -102,7 +102,7 @@ class CSync(SyncProtocol[CSyncSettings]):
             found = self._election.head()
             head = None if found is None else found.address
         parent = None if route.parent is None else route.parent.address
-        return Status(True, role, head, route.center, route.hops, parent, self._state().value)
+        return Status(True, role, head, route.center, route.hops, parent, self._state())
 
     def error_bound_ns(self, ticks: Ticks) -> int | None:
         node = self._node
@@ -129,7 +129,7 @@ class CSync(SyncProtocol[CSyncSettings]):
         node = self._node
         if node.state is not State.CONSENSUS_SYNCHRONISATION:
             return node.state
-        idle = node.time_ns() % node.schedule.period_ns >= node.schedule.idle(0)[0]
+        idle = node.time_ns() % node.schedule.period_ns >= node.schedule.idle_from_ns
         return State.IDLE if idle else node.state
 
     def _on_synced(self) -> None:

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Final
 
 from csyncd.protocols.csync.agreement import Agreements
-from csyncd.protocols.csync.beacons import beacon_fields, children, wanted_slot
+from csyncd.protocols.csync.beacons import beacon_fields, children
 from csyncd.protocols.csync.clustering import Clustering
 from csyncd.protocols.csync.election import Election
 from csyncd.protocols.csync.merge import Merging
@@ -52,7 +52,7 @@ class Rounds:
         self._steering = steering
         self._watch, self._agreements, self._merging = defence
         self._election, self._clustering = roles
-        self._slot = 0
+        self._guard_ns = guard_ns(_SPREAD_NS + node.settings.timestamp_jitter)
         self._round = 0
         self._schedule_id = 0
         self._expected: list[Neighbour] = []
@@ -60,7 +60,6 @@ class Rounds:
 
     def start(self) -> None:
         """Put the radio to sleep, and live by the schedule from the next round on."""
-        self._slot = wanted_slot(self._route)
         self._node.host.keep_listening(False)
         self.restart()
 
@@ -74,9 +73,9 @@ class Rounds:
         self._round = node.schedule.round_at(node.time_ns() + node.schedule.planning_lead_ns)
         self._set_planning_timer()
 
-    def knock(self, stamp: Ticks) -> None:
+    def knock(self, stamp: Ticks, chance: float = 0.7) -> None:
         """Send our beacon into the inbox after the frame at `stamp`. Others may want it too."""
-        if self._node.host.random.random() < 0.75:
+        if self._node.host.random.random() < chance:
             self._node.send_at_ticks(Ticks(stamp + _KNOCK_TICKS), partial(self._sync, knock=True))
 
     def _set_planning_timer(self) -> None:
@@ -108,10 +107,14 @@ class Rounds:
         alert = node.alert_until >= node.beat
         inbox = alert or is_quiet_turn(node.address, round_)
         if inbox or route.has_children or route.is_head:
-            cell_ns = node.schedule.cell(node.address, round_, self._slot)
+            cell_ns = node.schedule.cell(node.address, round_, route.slot)
             node.send_at(cell_ns, partial(self._announce, inbox))
+        rounds = self._steering.holdover_rounds()
+        if alert and route.parent is None:
+            rounds = node.beat - max((each.agreed_at for each in node.neighbours), default=0)
+        drift_ns = min(2 * self._steering.drift_ns(rounds), _MAX_DOUBT_NS)
         for each in node.neighbours if alert else self._sources(round_, followers):
-            self._wake_for(each, round_)
+            self._wake_for(each, round_, drift_ns)
         self._set_planning_timer()
 
     def _plan_clustering(self, round_: int) -> None:
@@ -175,20 +178,16 @@ class Rounds:
                 min(others, key=lambda e: (not (e.misses and e.alive and e.good), e.tried_at))
             )
 
-    def _wake_for(self, neighbour: Neighbour, round_: int) -> None:
-        node, route = self._node, self._route
+    def _wake_for(self, neighbour: Neighbour, round_: int, drift_ns: float) -> None:
+        node = self._node
         neighbour.tried_at = node.beat
         due = _sends_in(neighbour, round_)
         if due:
             self._expected.append(neighbour)
-        doubt_ns = abs(neighbour.offset_ns) + neighbour.misses * _SPREAD_NS * 8
-        if neighbour.caught or doubt_ns > _MAX_DOUBT_NS:
+        doubt_ns = 2 * abs(neighbour.offset_ns) + 8 * _SPREAD_NS * neighbour.misses
+        if doubt_ns > 2 * _MAX_DOUBT_NS:
             doubt_ns = 8 * _SPREAD_NS  # A liar's frame comes on time, whatever it says.
-        if node.alert_until >= node.beat or neighbour is route.parent:
-            doubt_ns += min(
-                self._steering.drift_ns(self._steering.holdover_rounds()), _MAX_DOUBT_NS
-            )
-        guard = guard_ns(_SPREAD_NS + node.settings.timestamp_jitter) + doubt_ns
+        guard = self._guard_ns + doubt_ns + drift_ns
         cell_ns = node.schedule.cell(neighbour.address, round_, neighbour.slot)
         if neighbour.misses < _SEARCH_AFTER_MISSES and neighbour.beacon is not None:
             node.listen_at(cell_ns, guard)
@@ -201,7 +200,7 @@ class Rounds:
             self._agreements.schedule(neighbour, cell_ns)
 
     def _announce(self, inbox: bool, stamp: Ticks) -> Sync:
-        self._slot = wanted_slot(self._route)
+        self._route.next_slot()
         if inbox:
             middle = stamp + _KNOCK_TICKS
             self._node.host.listen(
@@ -213,7 +212,7 @@ class Rounds:
         node, route = self._node, self._route
         return Sync(
             **beacon_fields(node, route, stamp),
-            slot=self._slot,
+            slot=route.slot,
             head=route.is_head,
             fresh=self._steering.is_fresh(stamp),
             inbox=inbox,

@@ -10,6 +10,7 @@ from typing import Final
 from csyncd.protocols.csync.messages import MAX_COST, PULSE_BITS, Base, Beacon
 from csyncd.protocols.csync.neighbours import GOOD_QUALITY, Neighbour
 from csyncd.protocols.csync.node import Node
+from csyncd.protocols.csync.schedule import MAX_SLOTS, QUIET_EVERY, QUIET_SLOT
 
 DISCOVERY_STANDING: Final = 64
 ANNOUNCED_STANDING: Final = 96
@@ -26,6 +27,7 @@ _DOUBTED_COST: Final = 60
 _HYSTERESIS: Final = 2
 
 _HOLD_BEATS: Final = 4
+_DISCREET_BEATS: Final = 2
 _NEW_ROOT_BEATS: Final = 5
 _STALE_BEATS: Final = 16
 _BARRIER_BEATS: Final = 40
@@ -57,6 +59,8 @@ class Route:
         self.fed_at = 0
         """The beat in which we last took time from the parent."""
         self.knocks_due = 0
+        self.slot = QUIET_SLOT
+        """The one that we last announced."""
         self.has_children = False
         self._pulsed_at = 0
         self._new_until = 0
@@ -77,6 +81,21 @@ class Route:
     def has_left(self, root: int) -> bool:
         """Whether we have lost a base with this root since we synced."""
         return self._lost_root == root
+
+    @property
+    def admits_starvation(self) -> bool:
+        """A few lost frames are not worth waking a whole subtree for."""
+        parent = self.parent
+        if not self.starved or parent is None or parent.beacon is None:
+            return self.starved
+        silent = self._node.beat - self.fed_at
+        waiting = self.patience(parent) < silent <= self.patience(parent) + _DISCREET_BEATS
+        return not (waiting and self._node.trusts(parent))
+
+    def next_slot(self) -> int:
+        """The slot for a frame to announce. Time moves out from a center, one hop in each slot."""
+        self.slot = self.hops % MAX_SLOTS if self.has_children or self.is_head else QUIET_SLOT
+        return self.slot
 
     def next_pulse(self) -> int:
         """The pulse for a frame that is about to be sent."""
@@ -181,7 +200,7 @@ class Route:
             self.starved = True
         if self.starved:
             node.be_alert()
-            out_of_time = silent >= _HOLD_BEATS + (0 if distrusted else 2 * patience)
+            out_of_time = silent >= _HOLD_BEATS + (0 if distrusted else patience + _DISCREET_BEATS)
             if out_of_time or self._is_stale(2) or (distrusted and not node.synced):
                 self.detach()
 
@@ -198,7 +217,10 @@ class Route:
 
     def patience(self, neighbour: Neighbour) -> int:
         """How many misses in a row are too many for a link of this quality."""
-        return round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
+        misses = round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
+        # A new parent that has not heard our knock yet sends only at its quiet turns.
+        quiet = self._node.synced and neighbour.beacon is not None and not neighbour.beacon.relay
+        return misses + QUIET_EVERY * quiet
 
     def _is_stale(self, times: int = 1) -> bool:
         # Losses bunch the pulses up, the more so the longer or weaker the path.

@@ -73,6 +73,7 @@ class Schedule:
         self.period_ns = period_ns
         self.slot_ns = min(ST_INTERVAL_NS, period_ns // SLOTS_PER_ROUND)
         self.planning_lead_ns = self.slot_ns // 5
+        self.idle_from_ns = len(ALL_SLOTS) * self.slot_ns
         self._cells = self.slot_ns * 9 // 20 // _SYNC_CELL_NS
 
     def round_at(self, time_ns: float) -> int:
@@ -101,7 +102,7 @@ class Schedule:
         """The idle phase."""
         start = round_ * self.period_ns
         end = start + self.period_ns - self.planning_lead_ns
-        return start + len(ALL_SLOTS) * self.slot_ns, end
+        return start + self.idle_from_ns, end
 
     def clustering(self, start_ns: int, *, booting: bool) -> "Timetable":
         """The clustering that begins at `start_ns`.

@@ -124,8 +124,9 @@ class Steering:
         self._peers.clear()
         self._bias_ns = 0.0
 
-    def restart(self) -> None:
-        """The clock was stepped to another time base."""
+    def restart(self, step_ns: int) -> None:
+        """The clock was stepped. If it was heat that made it stray, there is more to come."""
+        self._unrest_ns = min(abs(step_ns) / 2, 2 * self.tolerance_ns())
         self.forget_peers()
         self._rates.clear()
         self.backlog_ns = self.last_move_ns = 0.0
@@ -152,7 +153,9 @@ class Steering:
         """How far the clock may be from its local center's."""
         jitter_ns = self._node.settings.timestamp_jitter + US
         noise_ns = jitter_ns * (3 + 3 * sqrt(self._route.hops))
-        moving_ns = abs(self.backlog_ns) + abs(self.last_move_ns)
+        parent = self._route.parent
+        unsettled_ns = 0.0 if parent is None or parent.caught else 3 * abs(parent.offset_ns)
+        moving_ns = abs(self.backlog_ns) + abs(self.last_move_ns) + unsettled_ns
         slack_ns = self._route.cost * _SLACK_NS_PER_COST
         return round(noise_ns + moving_ns + slack_ns + self.drift_ns(self.holdover_rounds()))
 

@@ -1,5 +1,6 @@
 """Consensus synchronisation: what a synced node does with the time in a frame."""
 
+from functools import partial
 from typing import Final
 
 from csyncd.protocols.csync.agreement import Agreements
@@ -60,11 +61,15 @@ class Synchronisation:
                 self._count_lie(neighbour, 2 if sync.parent == node.address and sync.fresh else 1)
                 return
 
+        if self._has_strayed(neighbour, sync):
+            self._step_to(neighbour, sync, stamp)
+            return
         if sync.base != route.base and abs(neighbour.offset_ns) > self._steering.reach_ns():
             self._on_foreign(neighbour, sync, stamp)
             return
         if sync.accusations and node.settings.defence:
             self._watch.hear_accusations(neighbour, sync)
+        by_choice = neighbour is not route.parent and not route.starved and sync.base == route.base
         if neighbour is route.parent:
             if before is not None and (
                 sync.parent != before.parent or set(sync.accusations) - set(before.accusations)
@@ -74,7 +79,8 @@ class Synchronisation:
         else:
             self._on_other(neighbour, sync, stamp)
         if sync.inbox and self._should_knock(neighbour, sync):
-            self._rounds.knock(stamp)
+            # One that changes parent by choice is rarely in a crowd.
+            self._rounds.knock(stamp, 1.0 if by_choice else 0.7)
 
     def on_blacklisted(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """Its frames are used for one thing only: to see whether it still lies."""
@@ -105,6 +111,31 @@ class Synchronisation:
         if neighbour.lies > 1:
             self._node.add_to_blacklist(neighbour.address, by="own clock")
 
+    def _has_strayed(self, neighbour: Neighbour, sync: Sync) -> bool:
+        """Whether we have lost our path, and most neighbours keep this one's time."""
+        route = self._route
+        if not (route.starved or route.parent is None):
+            return False
+        if abs(
+            neighbour.offset_ns
+        ) <= self._steering.tolerance_ns() or not self._watch.we_are_outvoted(neighbour):
+            return False
+        may_move = route.starved or not route.has_children or route.yields_to(sync)
+        return may_move and route.is_open(neighbour, sync)
+
+    def _step_to(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+        node, route = self._node, self._route
+        neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
+        offset_ns = round(neighbour.offset_ns)
+        node.host.report("merge", parent=neighbour.address, offset_ns=offset_ns)
+        node.step_to(neighbour)
+        self._steering.restart(offset_ns)
+        route.switch_to(neighbour)
+        route.extend(neighbour, sync)
+        if abs(offset_ns) > node.settings.fault_threshold:
+            self._merging.moved()
+            self._rounds.restart()
+
     def _reconsider(self) -> None:
         """After the last slot: the witnesses may have spoken for a frame that we held back."""
         if self._held is not None and self._held[0] is self._route.parent:
@@ -125,24 +156,24 @@ class Synchronisation:
         gate_ns = min(steering.gate_ns(rounds), steering.reach_ns())
         surprise_ns = min(abs(parent.offset_ns - steering.backlog_ns), abs(parent.offset_ns))
         sudden = parent.link is not None and parent.link.breaks_the_calm(stamp, sync.stamp)
-        if surprise_ns <= gate_ns and not (sudden and rounds <= _WITNESS_ROUNDS):
-            if sudden and sync.cost == 0 and not watch.heat_explains(parent):
+        # In the round of the surprise, nobody has yet been woken to bear witness.
+        heat = partial(watch.heat_explains, parent, all_have_spoken=again and rounds > 1)
+        if sudden and watch.has_stepped(parent):
+            watch.catch(parent, "jump")
+        elif surprise_ns <= gate_ns and not (sudden and rounds <= _WITNESS_ROUNDS):
+            if sudden and sync.cost == 0 and not heat():
                 watch.catch(parent, "jump")  # No parent of its own will ever tell on a root.
             if node.trusts(parent):
                 self._follow(parent, sync, stamp, limited=True)
-            return
-        node.be_alert()
-        if watch.we_are_outvoted(parent) or (
-            surprise_ns < 2 * gate_ns and watch.heat_explains(parent)
-        ):
+        elif watch.we_are_outvoted(parent) or (surprise_ns < 2 * gate_ns and heat()):
             watch.pardon(parent)
             if node.trusts(parent):
                 self._follow(parent, sync, stamp, limited=False)
-        else:
+        elif not again:
+            node.be_alert()
             self._held = (parent, sync, stamp)
             idle_ns, _ = node.schedule.idle(node.schedule.round_at(node.time_ns()))
-            if not again:
-                node.call_at(idle_ns, self._reconsider)
+            node.call_at(idle_ns, self._reconsider)
 
     def _on_other(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, route, steering = self._node, self._route, self._steering
@@ -158,9 +189,9 @@ class Synchronisation:
             self._follow(neighbour, sync, stamp, limited=node.settings.defence)
         elif route.parent is None and node.trusts(neighbour):
             self._compare_crystals(neighbour, sync, stamp)
-        elif agrees:
+        elif agrees or route.starved:
             neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
-            if sync.base == route.base and node.trusts(neighbour):
+            if agrees and sync.base == route.base and node.trusts(neighbour):
                 steering.note_peer(neighbour, sync)
 
     def _compare_crystals(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
@@ -186,22 +217,14 @@ class Synchronisation:
         self._route.extend(parent, sync)
 
     def _on_foreign(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
-        node, route, merging = self._node, self._route, self._merging
+        node, merging = self._node, self._merging
         neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
         if not node.trusts(neighbour):
             return
         if not merging.we_should_move(neighbour, sync):
-            merging.wait_for(neighbour, sync)
+            merging.wait_for(sync)
         elif merging.is_proven(neighbour, sync):
-            node.host.report(
-                "merge", parent=neighbour.address, offset_ns=round(neighbour.offset_ns)
-            )
-            node.step_to(neighbour)
-            self._steering.restart()
-            route.switch_to(neighbour)
-            route.extend(neighbour, sync)
-            merging.moved()
-            self._rounds.restart()
+            self._step_to(neighbour, sync, stamp)
         if sync.inbox:
             self._rounds.knock(stamp)
 

@@ -119,7 +119,8 @@ class Watch:
             suspect = node.neighbours.get(accused)
             if accused == node.address:
                 # We know that we follow it faithfully, so the fault is the accuser's.
-                if first_hand and sender is route.parent:
+                faithful = abs(sender.offset_ns) < self._steering.tolerance_ns()
+                if first_hand and faithful and sender is route.parent:
                     self.taint(sender, "disowns us")
             elif first_hand and suspect is not None and self._sees_no_fault(sender, suspect):
                 self.taint(sender, "disowns a faithful child", depose=True)
@@ -160,10 +161,13 @@ class Watch:
         neighbour.doubted_until = node.beat + node.settings.blacklist_rounds
 
     def pardon(self, neighbour: Neighbour) -> None:
-        """It was our own clock that jumped."""
-        if neighbour.caught:
-            neighbour.caught = False
-            neighbour.tainted_until = neighbour.doubted_until = NEVER
+        """It was our own clock that was wrong, so it was right, and so is its source."""
+        beacon = neighbour.beacon
+        source = None if beacon is None else self._node.neighbours.get(beacon.parent)
+        for each in (neighbour, source):
+            if each is not None and each.sides_with(neighbour):
+                each.caught = False
+                each.tainted_until = each.doubted_until = NEVER
 
     def we_are_outvoted(self, by: Neighbour) -> bool:
         """Whether most neighbours side with this one: then our own clock is the wrong one."""
@@ -174,7 +178,13 @@ class Watch:
         )
         return backing >= 2 and 2 * backing > len(voters)
 
-    def heat_explains(self, parent: Neighbour) -> bool:
+    def has_stepped(self, parent: Neighbour) -> bool:
+        """Whether two frames in a row are off by the same amount. Drift would have grown."""
+        now_ns, before_ns = parent.offset_ns, parent.offset_before_ns
+        off = min(abs(now_ns), abs(before_ns)) > self._steering.tolerance_ns()
+        return off and abs(now_ns - before_ns) < 0.2 * abs(now_ns)
+
+    def heat_explains(self, parent: Neighbour, *, all_have_spoken: bool) -> bool:
         """Whether those who spoke since the parent moved side with it. Children only echo us."""
         node = self._node
         witnesses = [
@@ -183,8 +193,9 @@ class Watch:
             if each.alive and each.beacon is not None and each.beacon.parent != node.address
         ]
         heard = [each for each in witnesses if each.beacon_at > self._route.fed_at]
-        backing = sum(each.sides_with(parent) for each in heard)
-        return 2 * backing > len(heard) and backing >= min(len(witnesses), 2)
+        backing = sum(each.sides_with(parent) and node.trusts(each) for each in heard)
+        unopposed = all_have_spoken and backing == len(heard) >= min(len(witnesses), 2)
+        return unopposed or 2 * backing > len(witnesses)
 
     def _doubt_own_parent(self, other: Neighbour, beacon: Beacon) -> None:
         """Most neighbours are off from us. Unless the parent is too, it has led us astray."""
