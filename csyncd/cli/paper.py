@@ -13,7 +13,8 @@ from csyncd.cli import batches, options
 from csyncd.cli.output import EXIT_FAILED, plain, print_json, warn
 from csyncd.errors import InputError
 from csyncd.experiments.paper import reproduction, targets
-from csyncd.experiments.paper.published import NETWORKS, TITLES
+from csyncd.experiments.paper.contenders import BASELINES
+from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.trials import run_trials
 from csyncd.experiments.plans import parse_seeds, split_values
 from csyncd.results import new_run_folder
@@ -38,7 +39,7 @@ def paper(
     range_m: options.RangeOption = None,
     baselines: Annotated[
         str, typer.Option("--baselines", metavar="A,B", help="The protocols to run beside C-sync.")
-    ] = "gtsp,ftsp,pulsesync",
+    ] = ",".join(BASELINES),
     seeds: batches.SeedsOption = "3",
     duration: options.DurationOption = None,
     out: options.OutOption = None,
@@ -88,8 +89,8 @@ def paper(
 
 def _protocols(baselines: str) -> list[str]:
     names = split_values(f"csync,{baselines.lower()}")
-    for name in names:
-        if name not in TITLES:
+    for name in names[1:]:
+        if name not in BASELINES:
             raise InputError(f"--baselines: {quoted(name)} is not gtsp, ftsp or pulsesync")
     return names
 

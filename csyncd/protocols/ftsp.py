@@ -15,8 +15,8 @@ from csyncd.units import Ticks
 
 
 class FtspSettings(FloodingSettings):
-    table_size: int = Field(default=32, ge=2, le=1024)
-    send_limit: int = Field(default=3, ge=1, le=8)
+    table_size: int = Field(default=16, ge=2, le=1024)
+    send_limit: int = Field(default=1, ge=1, le=8)
     """The reference points that a node needs before it passes the time on."""
 
 

@@ -31,9 +31,9 @@ class GtspSettings(DutyCycleSettings):
     jump_threshold: Annotated[Duration, Field(default="20us", gt=0)]
     jump_takes_rate: bool = True
     """As published, a jump leaves the rate to averaging, which is slow across many hops."""
-    gain: float = Field(default=1.0, gt=0, le=1)
+    gain: float = Field(default=0.5, gt=0, le=1)
     """The share of the way to the mean time that one update goes. It is 1 as published."""
-    listen_to: int = Field(default=16, ge=1, le=MAX_NEIGHBOURS)
+    listen_to: int = Field(default=4, ge=1, le=MAX_NEIGHBOURS)
     """The most neighbours to wake for in one period. They are drawn anew each time."""
 
 

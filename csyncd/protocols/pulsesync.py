@@ -39,7 +39,7 @@ _NEWS_DELAY: Final = ticks_in(40 * MS)
 
 
 class PulseSyncSettings(FloodingSettings):
-    table_size: int = Field(default=32, ge=2, le=1024)
+    table_size: int = Field(default=24, ge=2, le=1024)
     parents: int = Field(default=3, ge=1, le=_MAX_UPSTREAM)
     slots: int = Field(default=64, ge=1, le=1024)
     """Slots of 2 ms in a level. Fewer forward a pulse sooner, and collide more."""

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import Final
 
-from csyncd.experiments.paper.published import LIE_US, TITLES
+from csyncd.experiments.paper.contenders import TITLES
+from csyncd.experiments.paper.published import LIE_US
 from csyncd.experiments.paper.trials import Findings, Observation, Trial
 from csyncd.results import BOUND_US
 from csyncd.scenario import build_network, load_scenario

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from csyncd.experiments.paper import published
-from csyncd.experiments.paper.published import NETWORKS, TITLES
+from csyncd.experiments.paper.contenders import GTSP_ALL, NOTE, TITLES
+from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.trials import Figure, Findings, as_cell, neighbour_error_us, power_mw
 from csyncd.view import Chart, Section, Series, Table
 
@@ -25,7 +26,7 @@ def results_section(findings: Findings, protocols: Sequence[str]) -> Section:
     return Section(
         "Error and power on three networks",
         "± gives the 95 % interval over the seeds. The paper's figures have its standard deviation "
-        "in brackets. It averages signed errors, and we average absolute ones.",
+        f"in brackets. It averages signed errors, and we average absolute ones. {NOTE}",
         [
             *(_table(findings, protocols, quantity) for quantity in (ERROR, POWER)),
             *(_bars(findings, protocols, quantity) for quantity in (ERROR, POWER)),
@@ -54,8 +55,9 @@ def _table(findings: Findings, protocols: Sequence[str], quantity: Quantity) -> 
         if (NETWORKS[0], protocol) in quantity.published:
             theirs = [quantity.published[network, protocol] for network in NETWORKS]
             rows.append(row(f"{TITLES[protocol]}, paper", theirs))
-    ratios = [findings.ratio_to_gtsp(network, quantity.figure) for network in NETWORKS]
-    rows.append(row("C-sync over GTSP", ratios))
+    for rival in [each for each in ("gtsp", GTSP_ALL) if each in protocols]:
+        ratios = [findings.ratio(network, rival, quantity.figure) for network in NETWORKS]
+        rows.append(row(f"C-sync over {TITLES[rival]}", ratios))
     in_paper = [published.ratio_to_gtsp(quantity.published, network) for network in NETWORKS]
     rows.append(row("C-sync over GTSP, paper", in_paper))
     return Table([f"{quantity.title} ({quantity.unit})", *NETWORKS], rows)
@@ -83,13 +85,15 @@ def _bars(findings: Findings, protocols: Sequence[str], quantity: Quantity) -> C
 
 def _scatter(findings: Findings, network: str) -> Chart:
     series = []
-    for protocol in ("csync", "gtsp"):
+    for protocol in ("csync", "gtsp", GTSP_ALL):
         title = TITLES[protocol]
         for summary, _ in findings.of(network, protocol)[:1]:
             errors = [node.mean_error_us for node in summary.per_node if node.power_mw]
             powers = [node.power_mw for node in summary.per_node if node.power_mw]
             series.append(Series(title, powers, errors, style="points"))
-        x, y = ([each.published[network, protocol].mean] for each in (POWER, ERROR))
-        series.append(Series(f"{title}, paper", x, y, style="points", dashed=True, colour_of=title))
+        if protocol != GTSP_ALL:
+            x, y = ([each.published[network, protocol].mean] for each in (POWER, ERROR))
+            name = f"{title}, paper"
+            series.append(Series(name, x, y, style="points", dashed=True, colour_of=title))
     labels = ("Mean power (mW)", "Mean neighbour error (µs)")
     return Chart(f"The {network} network", *labels, series, log_x=True, log_y=True, wide=True)

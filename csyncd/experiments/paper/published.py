@@ -3,7 +3,6 @@
 from typing import Final, NamedTuple
 
 NETWORKS: Final = ("dense", "sparse", "full")
-TITLES: Final = {"csync": "C-sync", "gtsp": "GTSP", "ftsp": "FTSP", "pulsesync": "PulseSync"}
 
 
 class Published(NamedTuple):

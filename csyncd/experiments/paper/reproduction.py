@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Final
 
 from csyncd.experiments.paper import boot, chain, faulty_head, networks, published
+from csyncd.experiments.paper.contenders import running, with_both_gtsps
 from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.trials import Findings, Trial
 from csyncd.results.estimates import decimals_for
-from csyncd.scenario import load_scenario
 from csyncd.view import Document, Tile
 
 CAVEAT: Final = (
@@ -19,10 +19,10 @@ CAVEAT: Final = (
 
 def trials(protocols: Sequence[str], seeds: Sequence[int], duration: str | None) -> list[Trial]:
     """The longest first, so that no core idles at the end."""
-    cases = [(network, each) for network in NETWORKS for each in protocols]
+    cases = [(network, each) for network in NETWORKS for each in with_both_gtsps(protocols)]
     return [
         *(
-            Trial(case, each, load_scenario(case, protocol=each, seed=seed, duration=duration))
+            Trial(case, each, running(each, case, seed, duration))
             for case, each in [*cases, (chain.CASE, "csync")]
             for seed in seeds
         ),
@@ -41,7 +41,7 @@ def document(findings: Findings, protocols: Sequence[str], subtitle: str) -> Doc
             tile for each in (networks.ERROR, networks.POWER) for tile in _tiles(findings, each)
         ],
         sections=[
-            networks.results_section(findings, protocols),
+            networks.results_section(findings, with_both_gtsps(protocols)),
             networks.scatter_section(findings),
             faulty_head.section(findings, protocols),
             chain.section(findings),
@@ -52,7 +52,7 @@ def document(findings: Findings, protocols: Sequence[str], subtitle: str) -> Doc
 
 def _tiles(findings: Findings, quantity: networks.Quantity) -> list[Tile]:
     ours = [findings.mean(each, "csync", quantity.figure) for each in NETWORKS]
-    ratios = [findings.ratio_to_gtsp(each, quantity.figure) for each in NETWORKS]
+    ratios = [findings.ratio(each, "gtsp", quantity.figure) for each in NETWORKS]
     if None in ours or None in ratios:
         return []
     theirs = [quantity.published[each, "csync"].mean for each in NETWORKS]

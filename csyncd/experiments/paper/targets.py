@@ -5,8 +5,9 @@ from random import Random
 from typing import Final
 
 from csyncd.experiments.paper import published
+from csyncd.experiments.paper.contenders import GTSP_ALL, NOTE, TITLES, running, with_both_gtsps
 from csyncd.experiments.paper.networks import ERROR, POWER, Quantity
-from csyncd.experiments.paper.published import NETWORKS, TITLES
+from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.reproduction import CAVEAT
 from csyncd.experiments.paper.trials import Figure, Findings, Trial, as_cell
 from csyncd.results import BOUND_US, Summary
@@ -38,10 +39,10 @@ def trials(
     length = cases["full"].duration
     cases |= {name: load_scenario(each, duration=length) for name, each in own_networks.items()}
     return [
-        Trial(case, protocol, load_scenario(scenario, protocol=protocol, seed=seed))
+        Trial(case, protocol, running(protocol, scenario, seed, None))
         for seed in seeds
         for case, scenario in {**cases, _LIAR: _with_a_liar(cases["full"], seed)}.items()
-        for protocol in protocols
+        for protocol in (protocols if case in (*_CHAINS, _LIAR) else with_both_gtsps(protocols))
     ]
 
 
@@ -68,7 +69,7 @@ def document(
         sections=[
             Section(
                 "Error and power",
-                "Means over the seeds, with 95 % intervals. Ratios are taken seed by seed.",
+                f"Means over the seeds, with 95 % intervals. Ratios are taken seed by seed. {NOTE}",
                 [
                     tables.means(ERROR, names, _MOST_ERROR_US),
                     tables.ratios(ERROR, names, error_ratios),
@@ -98,29 +99,31 @@ class _Tables:
         self._titles = [TITLES[each] for each in protocols]
 
     def means(self, quantity: Quantity, networks: Sequence[str], target: float) -> Table:
+        contenders = with_both_gtsps(self._protocols)
         rows = []
         for network in networks:
             in_paper = quantity.published.get((network, "csync"))
-            means = {p: self._findings.mean(network, p, quantity.figure) for p in self._protocols}
-            verdict = _verdict(means.get("csync"), target)
+            means = {
+                each: self._findings.mean(network, each, quantity.figure) for each in contenders
+            }
             cells = [in_paper and in_paper.mean, *means.values()]
-            rows.append([network, *map(as_cell, cells), verdict])
-        return Table(
-            [f"{quantity.title} ({quantity.unit})", "Paper", *self._titles, "Target"], rows
-        )
+            rows.append([network, *map(as_cell, cells), _verdict(means["csync"], target)])
+        titles = [TITLES[each] for each in contenders]
+        return Table([f"{quantity.title} ({quantity.unit})", "Paper", *titles, "Target"], rows)
 
     def ratios(
         self, quantity: Quantity, networks: Sequence[str], targets: Mapping[str, float]
     ) -> Table:
         rows = []
         for each in networks:
-            in_paper = (
-                published.ratio_to_gtsp(quantity.published, each) if each in NETWORKS else None
-            )
-            ratio = self._findings.ratio_to_gtsp(each, quantity.figure)
-            verdict = _verdict(ratio, targets[each]) if each in targets else None
-            rows.append([each, as_cell(in_paper), as_cell(ratio), verdict])
-        return Table([f"{quantity.title}, over GTSP's", "Paper", "C-sync", "Target"], rows)
+            in_paper = each in NETWORKS and published.ratio_to_gtsp(quantity.published, each)
+            row = [each, as_cell(in_paper or None)]
+            for rival in ("gtsp", GTSP_ALL):
+                ratio = self._findings.ratio(each, rival, quantity.figure)
+                row += [as_cell(ratio), _verdict(ratio, targets[each]) if each in targets else None]
+            rows.append(row)
+        columns = ["Paper", "Over GTSP", "Target", "Over GTSP-all", "Target"]
+        return Table([f"{quantity.title}, C-sync's", *columns], rows)
 
     def chains(self) -> Table:
         return Table(["Worst error (µs)", "Paper", *self._titles, "Target"], list(self._chains()))

@@ -84,9 +84,9 @@ class Findings:
         values = list(self.values(case, contender, figure).values())
         return estimate(values) if values else None
 
-    def ratio_to_gtsp(self, case: str, figure: Figure) -> Estimate | None:
-        """C-sync's figure over GTSP's, seed by seed: a seed gives both the same crystals."""
-        ours, theirs = (self.values(case, contender, figure) for contender in ("csync", "gtsp"))
+    def ratio(self, case: str, rival: str, figure: Figure) -> Estimate | None:
+        """C-sync's figure over a rival's, seed by seed: a seed gives both the same crystals."""
+        ours, theirs = (self.values(case, contender, figure) for contender in ("csync", rival))
         ratios = [value / theirs[seed] for seed, value in ours.items() if theirs.get(seed)]
         return estimate(ratios) if ratios else None
 
