@@ -47,6 +47,9 @@ def file_beacon(node: Node, neighbour: Neighbour, beacon: Beacon, stamp: Ticks) 
     neighbour.offset_ns = beacon.time_ns - node.clock.at(stamp)
     if abs(neighbour.offset_ns) > node.settings.tolerance:
         neighbour.strayed_at = node.beat
+        neighbour.off_frames += 1
+    else:
+        neighbour.off_frames = 0
 
 
 def children(node: Node) -> list[Neighbour]:

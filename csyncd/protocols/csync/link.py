@@ -76,8 +76,10 @@ class LinkFilter:
 
     def breaks_the_calm(self, stamp: Ticks, theirs: int) -> bool:
         """Whether this frame is far from what a link that has been steady predicts."""
-        if self._wander > _STEADY_WANDER_PPM2_PER_S:
-            return False
+        return self._wander <= _STEADY_WANDER_PPM2_PER_S and self.is_far_from(stamp, theirs)
+
+    def is_far_from(self, stamp: Ticks, theirs: int) -> bool:
+        """Whether this frame would be a surprise."""
         _, innovation, _, sigma = self._predict(stamp, theirs)
         return abs(innovation) > _SURPRISE_SIGMAS * sigma
 

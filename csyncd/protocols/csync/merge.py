@@ -105,6 +105,8 @@ class Merging:
         node = self._node
         if not self._route.is_open(neighbour, beacon):
             return False
+        if self._route.is_alone and neighbour.doubted_until >= node.beat:
+            return False
         self._sightings = {
             address: seen
             for address, seen in list(self._sightings.items())[-MAX_NEIGHBOURS:]

@@ -53,6 +53,8 @@ class Neighbour:
 
     agreed_at: int = NEVER
     strayed_at: int = NEVER
+    off_frames: int = 0
+    """How many of its beacons in a row were past the tolerance."""
     strikes: int = 0
     lies: int = 0
     caught: bool = False

@@ -1,10 +1,10 @@
 """Consensus synchronisation: what a synced node does with the time in a frame."""
 
-from functools import partial
 from typing import Final
 
 from csyncd.protocols.csync.agreement import Agreements
 from csyncd.protocols.csync.beacons import file_beacon
+from csyncd.protocols.csync.following import Following
 from csyncd.protocols.csync.merge import Merging
 from csyncd.protocols.csync.messages import Agreement, Sync
 from csyncd.protocols.csync.neighbours import Neighbour
@@ -15,8 +15,8 @@ from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.watch import Watch
 from csyncd.units import Ticks, ticks_in
 
-_WITNESS_ROUNDS: Final = 3
-"""How long a sudden change in the parent's rate waits for others to confirm or refute it."""
+_PATIENCE_FRAMES: Final = 5
+"""By then, a liar's parent has had the time to disown it."""
 
 
 class Synchronisation:
@@ -35,7 +35,7 @@ class Synchronisation:
         self._steering = steering
         self._watch, self._agreements, self._merging = defence
         self._rounds = rounds
-        self._held: tuple[Neighbour, Sync, Ticks] | None = None
+        self._following = Following(node, route, steering, self._watch)
 
     def on_sync(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """A beacon from a synced neighbour."""
@@ -75,7 +75,7 @@ class Synchronisation:
                 sync.parent != before.parent or set(sync.accusations) - set(before.accusations)
             ):
                 node.be_alert()  # Something is wrong upstream: hear what the others say.
-            self._on_parent(neighbour, sync, stamp)
+            self._following.on_parent(neighbour, sync, stamp)
         else:
             self._on_other(neighbour, sync, stamp)
         if sync.inbox and self._should_knock(neighbour, sync):
@@ -136,63 +136,38 @@ class Synchronisation:
             self._merging.moved()
             self._rounds.restart()
 
-    def _reconsider(self) -> None:
-        """After the last slot: the witnesses may have spoken for a frame that we held back."""
-        if self._held is not None and self._held[0] is self._route.parent:
-            self._on_parent(*self._held, again=True)
-
-    def _on_parent(
-        self, parent: Neighbour, sync: Sync, stamp: Ticks, *, again: bool = False
-    ) -> None:
-        node, route, steering, watch = self._node, self._route, self._steering, self._watch
-        self._held = None
-        if node.address in (sync.parent, sync.root):
-            route.starved = True  # Its time is our own, come round again.
-            return
-        if not node.settings.defence:
-            self._follow(parent, sync, stamp, limited=False)
-            return
-        rounds = steering.holdover_rounds()
-        gate_ns = min(steering.gate_ns(rounds), steering.reach_ns())
-        surprise_ns = min(abs(parent.offset_ns - steering.backlog_ns), abs(parent.offset_ns))
-        sudden = parent.link is not None and parent.link.breaks_the_calm(stamp, sync.stamp)
-        # In the round of the surprise, nobody has yet been woken to bear witness.
-        heat = partial(watch.heat_explains, parent, all_have_spoken=again and rounds > 1)
-        if sudden and watch.has_stepped(parent):
-            watch.catch(parent, "jump")
-        elif surprise_ns <= gate_ns and not (sudden and rounds <= _WITNESS_ROUNDS):
-            if sudden and sync.cost == 0 and not heat():
-                watch.catch(parent, "jump")  # No parent of its own will ever tell on a root.
-            if node.trusts(parent):
-                self._follow(parent, sync, stamp, limited=True)
-        elif watch.we_are_outvoted(parent) or (surprise_ns < 2 * gate_ns and heat()):
-            watch.pardon(parent)
-            if node.trusts(parent):
-                self._follow(parent, sync, stamp, limited=False)
-        elif not again:
-            node.be_alert()
-            self._held = (parent, sync, stamp)
-            idle_ns, _ = node.schedule.idle(node.schedule.round_at(node.time_ns()))
-            node.call_at(idle_ns, self._reconsider)
-
     def _on_other(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, route, steering = self._node, self._route, self._steering
-        distance_ns = abs(neighbour.offset_ns)
-        agrees = distance_ns <= steering.tolerance_ns()
-        # A node that names itself root is not followed away from a time that others still keep.
-        vouched = sync.root != neighbour.address or route.parent is None
-        in_need = route.starved or (sync.base != route.base and vouched)
-        near = agrees or (in_need and distance_ns <= steering.reach_ns())
-        if near and route.prefers(neighbour, sync):
+        agrees = abs(neighbour.offset_ns) <= steering.tolerance_ns()
+        if route.prefers(neighbour, sync) and (
+            agrees or self._may_reach_for(neighbour, sync, stamp)
+        ):
             route.switch_to(neighbour)
             steering.forget_peers()
-            self._follow(neighbour, sync, stamp, limited=node.settings.defence)
+            if neighbour.link is not None and neighbour.link.breaks_the_calm(stamp, sync.stamp):
+                neighbour.link = None  # Whatever made it jump is not to be learnt as a rate.
+            self._following.follow(neighbour, sync, stamp, limited=node.settings.defence)
         elif route.parent is None and node.trusts(neighbour):
             self._compare_crystals(neighbour, sync, stamp)
-        elif agrees or route.starved:
+        elif agrees:
             neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
-            if agrees and sync.base == route.base and node.trusts(neighbour):
+            if sync.base == route.base and node.trusts(neighbour):
                 steering.note_peer(neighbour, sync)
+
+    def _may_reach_for(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> bool:
+        """Whether to take a parent whose time is not ours. A clock in holdover is rarely wrong."""
+        node, route = self._node, self._route
+        if not node.settings.defence:
+            return True
+        if abs(neighbour.offset_ns) > self._steering.reach_ns():
+            return False
+        if not route.starved and sync.base == route.base:
+            return False
+        # Our two crystals have run as predicted, so the offset was made upstream, and by degrees.
+        link = neighbour.link
+        steady = link is not None and link.has_rate and not link.is_far_from(stamp, sync.stamp)
+        patient = neighbour.off_frames > _PATIENCE_FRAMES
+        return steady or patient or self._watch.heat_explains(neighbour, all_have_spoken=False)
 
     def _compare_crystals(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, link = self._node, neighbour.link
@@ -206,15 +181,6 @@ class Synchronisation:
             node.be_alert()
         if not sync.knock and stamp - before[0] < ticks_in(2.5 * node.settings.period):
             self._steering.note_rate_change(link.rate_ppm - before[1])
-
-    def _follow(self, parent: Neighbour, sync: Sync, stamp: Ticks, *, limited: bool) -> None:
-        node = self._node
-        parent.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
-        parent.agreed_at = node.beat
-        if parent.link is not None and parent.link.surprised:
-            node.be_alert()
-        self._steering.follow(parent, limited=limited)
-        self._route.extend(parent, sync)
 
     def _on_foreign(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, merging = self._node, self._merging

@@ -72,7 +72,10 @@ class Watch:
 
     def can_be_judged(self, sender: int, beacon: Beacon) -> bool:
         """One that follows another time base, or has just left one, may be as right as we are."""
-        return beacon.settled and (beacon.base == self._route.base or beacon.root == sender)
+        route = self._route
+        # With nobody to confirm our own time, blame for an old jump has to lapse.
+        own_word = beacon.root == sender and not route.is_alone
+        return beacon.settled and (beacon.base == route.base or own_word)
 
     def weigh_at_boot(self, neighbour: Neighbour, beacon: Beacon) -> None:
         """Judge a beacon while clocks still step, which can wrong a correct node once or twice."""
@@ -177,12 +180,6 @@ class Watch:
             each.beacon_at >= node.beat - QUIET_EVERY and each.sides_with(by) for each in voters
         )
         return backing >= 2 and 2 * backing > len(voters)
-
-    def has_stepped(self, parent: Neighbour) -> bool:
-        """Whether two frames in a row are off by the same amount. Drift would have grown."""
-        now_ns, before_ns = parent.offset_ns, parent.offset_before_ns
-        off = min(abs(now_ns), abs(before_ns)) > self._steering.tolerance_ns()
-        return off and abs(now_ns - before_ns) < 0.2 * abs(now_ns)
 
     def heat_explains(self, parent: Neighbour, *, all_have_spoken: bool) -> bool:
         """Whether those who spoke since the parent moved side with it. Children only echo us."""
