@@ -93,6 +93,7 @@ class Discovery:
         if isinstance(neighbour.beacon, Hello):
             neighbour.misses = (hello.serial - neighbour.beacon.serial - 1) % 256
         neighbour.count_hit()
+        neighbour.heard = hello.heard
         neighbour.hears_us = node.address in hello.heard
         if node.state is State.CONSENSUS_CONVERGENCE:
             neighbour.head = hello.head and neighbour.doubted_until < node.beat
@@ -108,6 +109,8 @@ class Discovery:
             route.detach()
         if neighbour is not route.parent and route.prefers(neighbour, hello):
             route.switch_to(neighbour)
+        elif neighbour is not route.parent and route.is_ignored_by(neighbour, hello):
+            route.switch_to(neighbour, give_way=True)
         if neighbour is route.parent:
             self._follow(neighbour, hello)
         if route.base != base or route.cost < cost * 0.8:

@@ -18,9 +18,18 @@ _WAIT_ROUNDS: Final = 2
 _SOLE_WITNESS_WAIT_ROUNDS: Final = 4
 _OWN_WORD_WAIT_ROUNDS: Final = 12
 """Time for the neighbours that know a claim to be false to say so."""
-_GIVE_WAY_ROUNDS: Final = 2 * _OWN_WORD_WAIT_ROUNDS
+_WAIT_FOR_THEM_ROUNDS: Final = 60
+_FRONTIER_HITS: Final = 2.5
+_MAX_FRONTIER: Final = 3
+_MISSING_ROUNDS: Final = 24
+_SEARCH_EPOCHS: Final = 4
 _LOST_ROUNDS: Final = 8
 _MAX_SEARCH_GAP_ROUNDS: Final = 96
+
+
+def _scan_rounds(neighbour: Neighbour) -> int:
+    """Long enough to hear a quiet node, over this link."""
+    return _SCAN_ROUNDS if neighbour.good else 8 * _SCAN_ROUNDS
 
 
 @dataclass
@@ -38,7 +47,8 @@ class Merging:
         self._route = route
         self._watch = watch
         self._sightings: dict[int, _Sighting] = {}
-        self._waiting: tuple[Base | None, int] = (None, NEVER)
+        self.frontier: list[Neighbour] = []
+        """Weak links that may be all that joins two parts of the network."""
         self._scan_until = NEVER
         self._probe_heard_at = NEVER
         self._search_gap = _LOST_ROUNDS
@@ -74,24 +84,45 @@ class Merging:
                 neighbour.caught = False
                 self.scan()
 
-    def wait_for(self, beacon: Beacon) -> None:
-        """It is for them to move. If they will not on a root's word, the root gives way."""
-        node, route = self._node, self._route
-        node.be_alert(_SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS)
-        if route.parent is not None or is_alone(beacon):
-            return
-        base, since = self._waiting
-        if base != beacon.base:
-            self._waiting = (beacon.base, node.beat)
-        elif node.beat - since > _GIVE_WAY_ROUNDS and route.base > beacon.base:
-            route.become_root(max(beacon.standing - 1, 0))
+    def wait_for(self, neighbour: Neighbour) -> None:
+        """It is for them to move. Keep speaking, and keep listening for whether they do."""
+        node = self._node
+        if node.beat - neighbour.base_since < _WAIT_FOR_THEM_ROUNDS:
+            node.be_alert(_SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS)
+            self.scan(_scan_rounds(neighbour))
 
-    def on_foreign_probe(self) -> None:
+    def look_for_strangers(self) -> None:
+        """Neighbours that fell silent, or were last heard on another base, may have drifted."""
+        node, route = self._node, self._route
+        self.frontier = [each for each in node.neighbours if self._is_frontier(each)][
+            :_MAX_FRONTIER
+        ]
+        for each in list(node.neighbours):
+            unheard = node.beat - each.heard_at
+            if unheard > _SEARCH_EPOCHS * node.settings.max_count and each is not route.parent:
+                node.neighbours.forget(each)
+            elif each.beacon is None or not node.trusts(each):
+                continue
+            elif each.beacon.root != route.base[1] and (
+                each.beacon_at > route.base_since + 1 or each in self.frontier
+            ):
+                self.scan(_scan_rounds(each))
+            elif not each.alive and each.hears_us and each.good and unheard > _MISSING_ROUNDS:
+                self.scan(1)
+
+    def _is_frontier(self, neighbour: Neighbour) -> bool:
+        """Whether this is a weak link to a node that none of our good neighbours hears."""
+        if neighbour.good or neighbour.hits < _FRONTIER_HITS:
+            return False
+        others = self._node.neighbours
+        return not any(neighbour.address in each.heard for each in others if each.good)
+
+    def on_foreign_time(self, neighbour: Neighbour) -> None:
         """Somebody keeps another time. Rate-limited, or a liar could drain our battery."""
         node = self._node
         if node.beat - self._probe_heard_at > node.settings.max_count // 2:
             self._probe_heard_at = node.beat
-            self.scan()
+            self.scan(_scan_rounds(neighbour))
 
     def we_should_move(self, neighbour: Neighbour, beacon: Beacon) -> bool:
         """Which of two bases gives way. Both sides come to the same answer."""
@@ -110,7 +141,7 @@ class Merging:
         self._sightings = {
             address: seen
             for address, seen in list(self._sightings.items())[-MAX_NEIGHBOURS:]
-            if node.beat - seen.last_at <= 2 * _SCAN_ROUNDS
+            if node.beat - seen.last_at <= 8 * _SCAN_ROUNDS
         }
         seen = self._sightings.get(neighbour.address)
         if seen is None or seen.base != beacon.base:
@@ -121,7 +152,7 @@ class Merging:
             self._watch.accusations.make(node.address, neighbour.address)
             del self._sightings[neighbour.address]
             return False
-        self.scan()
+        self.scan(_scan_rounds(neighbour))
         node.be_alert()
         witnesses = sum(each.base == beacon.base for each in self._sightings.values())
         wait = _WAIT_ROUNDS if witnesses > 1 else _SOLE_WITNESS_WAIT_ROUNDS

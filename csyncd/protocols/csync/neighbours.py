@@ -36,6 +36,7 @@ class Neighbour:
 
     beacon: Beacon | None = None
     beacon_at: int = NEVER
+    base_since: int = NEVER
     slot: int = QUIET_SLOT
     offset_ns: float = 0.0
     """Its time less ours, at its latest beacon."""

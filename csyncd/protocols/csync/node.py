@@ -38,6 +38,8 @@ class Node:
         self.settles_at = 0
         self.alert_until = NEVER
         self.suspects_until = NEVER
+        self.strangers_until = NEVER
+        """Until these two, every round wakes for tainted neighbours, and those on another base."""
         self.blacklist: dict[int, int] = {}
         """The beat at which each entry expires."""
 

@@ -84,7 +84,7 @@ class CSync(SyncProtocol[CSyncSettings]):
                 self._synchronisation.on_agreement(neighbour, message, stamp)
         elif type(message) is kinds.Probe:
             if node.synced and self._is_far_off(message, stamp) and node.trusts(neighbour):
-                self._merging.on_foreign_probe()
+                self._merging.on_foreign_time(neighbour)
         else:
             self._on_clustering(neighbour, message)
 
@@ -157,6 +157,8 @@ class CSync(SyncProtocol[CSyncSettings]):
             # It has rebooted, or is new: speak up, so that it can join.
             neighbour.reset(hears_us=node.address in hello.heard)
             node.be_alert()
+            if hello.transition and not neighbour.good and node.trusts(neighbour):
+                self._merging.on_foreign_time(neighbour)  # It cannot hear us, and boots on its own.
         elif node.state is not State.JOINING:
             self._discovery.on_hello(neighbour, hello, stamp)
 

@@ -30,10 +30,11 @@ _WITNESS_EVERY: Final = 5
 """Prime to the quiet nodes' cycle, so that all of them get their turn."""
 _SEARCH_AFTER_MISSES: Final = 2
 _SPREAD_NS: Final = 3 * US
+_UNKNOWN_RATE: Final = 2e-6
 _MAX_DOUBT_NS: Final = 2 * MS
 _KNOCK_TICKS: Final = ticks_in(KNOCK_DELAY_NS)
 _KNOCK_GUARD_TICKS: Final = ticks_in(guard_ns(0))
-_SEARCH_EPOCHS: Final = 4
+_LOST_PARENT_ROUNDS: Final = 200
 
 
 class Rounds:
@@ -61,6 +62,7 @@ class Rounds:
     def start(self) -> None:
         """Put the radio to sleep, and live by the schedule from the next round on."""
         self._node.host.keep_listening(False)
+        self._merging.look_for_strangers()
         self.restart()
 
     def restart(self) -> None:
@@ -122,7 +124,7 @@ class Rounds:
         step = round_ % node.settings.max_count
         if step == 0 and node.advance(State.CONSENSUS_SYNCHRONISATION):
             self._heads_before = self._heads()
-            self._look_for_the_missing()
+            self._merging.look_for_strangers()
             start_ns, _ = node.schedule.idle(round_)
             self._clustering.begin(node.schedule.clustering(start_ns, booting=False))
         if node.state is State.CONSENSUS_SYNCHRONISATION:
@@ -140,21 +142,13 @@ class Rounds:
         heads = [each.address for each in node.neighbours if each.head]
         return frozenset([*heads, node.address] if self._route.is_head else heads)
 
-    def _look_for_the_missing(self) -> None:
-        """Neighbours that fell silent may have rebooted onto a schedule of their own."""
-        node = self._node
-        limit = _SEARCH_EPOCHS * node.settings.max_count
-        missing = [each for each in node.neighbours if not each.alive]
-        for each in missing:
-            if node.beat - each.heard_at > limit and each is not self._route.parent:
-                node.neighbours.forget(each)
-        if any(each.hears_us and each.good for each in missing):
-            self._merging.scan(1)
-
     def _sources(self, round_: int, followers: list[Neighbour]) -> list[Neighbour]:
         """The parent in every round; the relays that we watch, and one witness, in some."""
         node, parent = self._node, self._route.parent
         sources = [] if parent is None else [parent]
+        lost = self._route.lost_parent
+        if parent is None and lost is not None and node.beat - lost.heard_at < _LOST_PARENT_ROUNDS:
+            sources.append(lost)
         for each in followers:
             watched = each.beacon is not None and (each.beacon.relay or not self._route.is_head)
             if watched and (each.misses or (each.address + round_) % _CHILD_WATCH_EVERY == 0):
@@ -164,6 +158,13 @@ class Rounds:
             self._add_least_recent(sources, [e for e in node.neighbours if _is_relay(e)])
         if turn % _WITNESS_EVERY == 0:
             self._add_least_recent(sources, [e for e in node.neighbours if _sends_in(e, round_)])
+        for each in self._merging.frontier:
+            if is_quiet_turn(each.address, round_) and each not in sources:
+                sources.append(each)
+        if node.strangers_until >= node.beat:
+            root = self._route.base[1]
+            strangers = (e for e in node.neighbours if e.beacon and e.beacon.root != root)
+            sources += [each for each in strangers if each.alive and each not in sources]
         if node.suspects_until >= node.beat:
             tainted = (each for each in node.neighbours if each.tainted_until >= node.beat)
             sources += [each for each in tainted if each not in sources]
@@ -187,6 +188,10 @@ class Rounds:
         doubt_ns = 2 * abs(neighbour.offset_ns) + 8 * _SPREAD_NS * neighbour.misses
         if doubt_ns > 2 * _MAX_DOUBT_NS:
             doubt_ns = 8 * _SPREAD_NS  # A liar's frame comes on time, whatever it says.
+        if not neighbour.good:
+            # It may be keeping a time of its own, at a rate that we know only roughly.
+            unheard_ns = (node.beat - neighbour.heard_at) * node.settings.period
+            doubt_ns += min(unheard_ns * _UNKNOWN_RATE, _MAX_DOUBT_NS)
         guard = self._guard_ns + doubt_ns + drift_ns
         cell_ns = node.schedule.cell(neighbour.address, round_, neighbour.slot)
         if neighbour.misses < _SEARCH_AFTER_MISSES and neighbour.beacon is not None:

@@ -28,7 +28,11 @@ _HYSTERESIS: Final = 2
 
 _HOLD_BEATS: Final = 4
 _DISCREET_BEATS: Final = 2
+_BOOT_PATIENCE_BEATS: Final = 3
 _NEW_ROOT_BEATS: Final = 5
+_UNHEARD_BEATS: Final = 1
+_IGNORED_BEATS: Final = 20
+_LIFT_BEATS: Final = 100
 _STALE_BEATS: Final = 16
 _BARRIER_BEATS: Final = 40
 _MAX_BARRIERS: Final = 8
@@ -64,6 +68,9 @@ class Route:
         self.has_children = False
         self._pulsed_at = 0
         self._new_until = 0
+        self.base_since = 0
+        self._lift = (0, 0)
+        self.lost_parent: Neighbour | None = None
         self._lost_root: int | None = None
         self._left: dict[Base, tuple[int, int]] = {}
         """The last pulse of each base that we left, so that its echoes cannot draw us back."""
@@ -141,7 +148,8 @@ class Route:
     def prefers(self, neighbour: Neighbour, beacon: Beacon) -> bool:
         """Whether `neighbour` would be a better parent than the one we have."""
         if beacon.base != self.base:
-            better = self.yields_to(beacon)
+            # News of our own root's standing comes by the parent. Any other copy is a lifted one.
+            better = self.yields_to(beacon) and (beacon.root != self.base[1] or self.starved)
         elif self.parent is None:
             better = False
         else:
@@ -154,8 +162,28 @@ class Route:
             return self.is_alone
         return beacon.base > self.base
 
-    def switch_to(self, neighbour: Neighbour) -> None:
-        """Take a new parent. It learns of us by a knock."""
+    def is_ignored_by(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Whether a neighbour stays on a base that loses to ours, as if it could not hear us."""
+        node = self._node
+        if beacon.root == self.base[1] or beacon.base > self.base or is_alone(beacon):
+            return False
+        if neighbour.good and neighbour.hears_us and not node.synced:
+            return False
+        waited = node.beat - max(neighbour.base_since, self.base_since)
+        patience = _UNHEARD_BEATS
+        if node.synced:
+            patience = _IGNORED_BEATS if neighbour.quality > 0.5 else _IGNORED_BEATS // 3
+        enough = waited > patience
+        return enough and self.is_open(neighbour, beacon)
+
+    def switch_to(self, neighbour: Neighbour, *, give_way: bool = False) -> None:
+        """Take a new parent. It learns of us by a knock.
+
+        To give way is to follow a base that loses to ours. We lift its standing for a while, so
+        that our side comes along.
+        """
+        lifted = min(self.base[0] + 1, _MAX_STANDING) if give_way else 0
+        self._lift = (lifted, self._node.beat + _LIFT_BEATS)
         if self.starved and self._node.synced:
             self._node.host.report("failover", parent=neighbour.address)
         self.parent = neighbour
@@ -164,8 +192,11 @@ class Route:
     def extend(self, parent: Neighbour, beacon: Beacon) -> None:
         """Continue the path in a beacon from the parent."""
         node = self._node
-        if beacon.base != self.base:
-            self._change_base(beacon.base)
+        base, (lifted, until) = beacon.base, self._lift
+        if lifted > base[0] and until >= node.beat:
+            base = (lifted, beacon.root)
+        if base != self.base:
+            self._change_base(base)
             self.pulse = beacon.pulse
         elif _newer_by(beacon.pulse, self.pulse) > 0:
             self.pulse = beacon.pulse
@@ -201,11 +232,16 @@ class Route:
         if self.starved:
             node.be_alert()
             out_of_time = silent >= _HOLD_BEATS + (0 if distrusted else patience + _DISCREET_BEATS)
-            if out_of_time or self._is_stale(2) or (distrusted and not node.synced):
+            if (
+                out_of_time
+                or self._is_stale(2)
+                or (not node.synced and (distrusted or silent >= patience))
+            ):
                 self.detach()
 
     def detach(self) -> None:
         """Become a root, below the base that was lost, so that it wins if it is found again."""
+        self.lost_parent = self.parent
         self.become_root(max(self.base[0] - 1, 0))
         if self._node.synced:
             self._node.host.report("failover", center=self._node.address)
@@ -217,9 +253,11 @@ class Route:
 
     def patience(self, neighbour: Neighbour) -> int:
         """How many misses in a row are too many for a link of this quality."""
+        if not self._node.synced:
+            return _BOOT_PATIENCE_BEATS
         misses = round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
         # A new parent that has not heard our knock yet sends only at its quiet turns.
-        quiet = self._node.synced and neighbour.beacon is not None and not neighbour.beacon.relay
+        quiet = neighbour.beacon is not None and not neighbour.beacon.relay
         return misses + QUIET_EVERY * quiet
 
     def _is_stale(self, times: int = 1) -> bool:
@@ -236,6 +274,8 @@ class Route:
             self._lost_root = self.base[1]
         elif base[1] == self._lost_root:
             self._lost_root = None
+        if base[1] != self.base[1]:
+            self.base_since = node.beat
         self.base = base
         self._pulsed_at = node.beat
         node.be_alert()

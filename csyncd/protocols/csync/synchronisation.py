@@ -15,6 +15,7 @@ from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.watch import Watch
 from csyncd.units import Ticks, ticks_in
 
+_STRANGER_ROUNDS: Final = 40
 _PATIENCE_FRAMES: Final = 5
 """By then, a liar's parent has had the time to disown it."""
 
@@ -123,14 +124,16 @@ class Synchronisation:
         may_move = route.starved or not route.has_children or route.yields_to(sync)
         return may_move and route.is_open(neighbour, sync)
 
-    def _step_to(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+    def _step_to(
+        self, neighbour: Neighbour, sync: Sync, stamp: Ticks, *, give_way: bool = False
+    ) -> None:
         node, route = self._node, self._route
         neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
         offset_ns = round(neighbour.offset_ns)
         node.host.report("merge", parent=neighbour.address, offset_ns=offset_ns)
         node.step_to(neighbour)
         self._steering.restart(offset_ns)
-        route.switch_to(neighbour)
+        route.switch_to(neighbour, give_way=give_way)
         route.extend(neighbour, sync)
         if abs(offset_ns) > node.settings.fault_threshold:
             self._merging.moved()
@@ -139,10 +142,14 @@ class Synchronisation:
     def _on_other(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, route, steering = self._node, self._route, self._steering
         agrees = abs(neighbour.offset_ns) <= steering.tolerance_ns()
-        if route.prefers(neighbour, sync) and (
+        ignored = False
+        if sync.base != route.base:
+            node.strangers_until = node.beat + _STRANGER_ROUNDS
+            ignored = route.is_ignored_by(neighbour, sync)
+        if (ignored or route.prefers(neighbour, sync)) and (
             agrees or self._may_reach_for(neighbour, sync, stamp)
         ):
-            route.switch_to(neighbour)
+            route.switch_to(neighbour, give_way=ignored)
             steering.forget_peers()
             if neighbour.link is not None and neighbour.link.breaks_the_calm(stamp, sync.stamp):
                 neighbour.link = None  # Whatever made it jump is not to be learnt as a rate.
@@ -187,10 +194,11 @@ class Synchronisation:
         neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
         if not node.trusts(neighbour):
             return
-        if not merging.we_should_move(neighbour, sync):
-            merging.wait_for(sync)
+        ours_to_move = merging.we_should_move(neighbour, sync)
+        if not (ours_to_move or self._route.is_ignored_by(neighbour, sync)):
+            merging.wait_for(neighbour)
         elif merging.is_proven(neighbour, sync):
-            self._step_to(neighbour, sync, stamp)
+            self._step_to(neighbour, sync, stamp, give_way=not ours_to_move)
         if sync.inbox:
             self._rounds.knock(stamp)
 
