@@ -11,6 +11,7 @@ from csyncd.view.wording import (
     count_text,
     error_text,
     list_text,
+    nodes_text,
     power_text,
     span_text,
 )
@@ -140,5 +141,4 @@ def _recovery(fault: FaultOutcome) -> str:
 
 def _names(summary: Summary, addresses: list[int]) -> str:
     wanted = set(addresses)
-    names = [str(node.id) for node in summary.per_node if node.node in wanted]
-    return f"node{'s' * (len(names) > 1)} {list_text(names, most=3)}" if names else "none"
+    return nodes_text([str(node.id) for node in summary.per_node if node.node in wanted], most=3)

@@ -17,7 +17,7 @@ from csyncd.view.frames import Flag, Frame, RecentPower, make_frame
 from csyncd.view.network import map_network
 from csyncd.view.page import encode
 from csyncd.view.run_report import run_title
-from csyncd.view.wording import count_text, error_text, list_text, power_text, span_text
+from csyncd.view.wording import count_text, error_text, nodes_text, power_text, span_text
 
 _EVENTS_A_RANK: Final = 150
 _POWER_SAMPLES: Final = 8
@@ -123,7 +123,7 @@ class Feed:
             Tile(
                 "Faulty nodes",
                 f"{len(faulty):,}",
-                f"blacklisted: {list_text(blacklisted, most=2) or 'none'}",
+                f"blacklisted: {nodes_text(blacklisted, most=1)}",
             ),
         ]
 

@@ -59,3 +59,8 @@ def list_text(names: list[str], most: int = 4) -> str:
     if len(names) <= most + 1:
         return ", ".join(names)
     return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+
+
+def nodes_text(names: list[str], most: int) -> str:
+    """Nodes by name, so worded that a number is not taken for a count."""
+    return f"node{'s' * (len(names) > 1)} {list_text(names, most)}" if names else "none"

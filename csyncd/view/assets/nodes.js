@@ -33,12 +33,12 @@ export function nodeFacts(network, frame, node) {
   return [
     roleText(frame, node),
     conditionText(frame, node),
-    frame.state[node] && `state ${frame.state[node].replaceAll("_", " ")}`,
     other(head) && `head ${network.names[head]}`,
     other(parent) && `time from ${network.names[parent]}`,
     other(center) && `center ${network.names[center]}${away}`,
     frame.error_us[node] !== null && `error ${errorText(frame.error_us[node])}`,
     frame.power_mw[node] !== null && powerText(frame.power_mw[node]),
+    frame.state[node] && `state ${frame.state[node].replaceAll("_", " ")}`,
   ].filter(Boolean);
 }
 
