@@ -1,6 +1,5 @@
 """Carries out a comparison or a sweep."""
 
-import os
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -12,6 +11,7 @@ from csyncd.experiments.plans import Experiment
 from csyncd.experiments.pool import run_jobs
 from csyncd.experiments.runs import run_job
 from csyncd.results.batches import Batch, read_batch
+from csyncd.results.files import runs_folder
 
 OnProgress = Callable[[int, int], None]
 """Is told how many runs are done, and of how many."""
@@ -22,7 +22,7 @@ def default_folder(experiment: Experiment) -> Path:
     plan = experiment.plan
     parts = {each.fingerprint: b"" for each in experiment.variants}
     mark = digest({**parts, "plan": plan.model_dump_json().encode()})[:8]
-    return Path(os.environ.get("CSYNCD_RUNS_DIR") or "runs") / f"{plan.kind}-{plan.scenario}-{mark}"
+    return runs_folder() / f"{plan.kind}-{plan.scenario}-{mark}"
 
 
 def run_batch(

@@ -61,9 +61,14 @@ def read_text(cell: str) -> str:
     return cell.removeprefix("'")
 
 
+def runs_folder() -> Path:
+    """Where results go without `--out`."""
+    return Path(os.environ.get("CSYNCD_RUNS_DIR") or "runs")
+
+
 def new_run_folder(name: str) -> Path:
     """Make an empty folder named after a scenario and the time, in `runs/` or CSYNCD_RUNS_DIR."""
-    parent = Path(os.environ.get("CSYNCD_RUNS_DIR") or "runs")
+    parent = runs_folder()
     stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
     folders = (parent / (f"{stem}-{number}" if number > 1 else stem) for number in count(1))
     try:

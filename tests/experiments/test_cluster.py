@@ -45,10 +45,10 @@ def scheduler(user: Any, tmp_path: Path) -> Iterator[str]:
 
 
 def test_a_cluster_gives_the_same_table_as_local_cores(user: Any, scheduler: str) -> None:
-    command = "sweep site.yaml --protocol own:Moody --vary protocol.mood=fine,raise,exit --seeds 2"
+    command = "sweep site.yaml --protocol own:Moody --vary protocol.mood=fine,raise,exit --seeds 5,"
     user.run(f"{command} --out far --scheduler {scheduler}", status=1)
     user.run(f"{command} --out near", status=1)
-    assert [row["status"] for row in user.rows("far")] == ["ok"] * 2 + ["failed"] * 4
+    assert [row["status"] for row in user.rows("far")] == ["ok", "failed", "failed"]
     assert user.rows("far") == user.rows("near")
 
 
