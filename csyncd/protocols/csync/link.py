@@ -18,7 +18,7 @@ _CALM_WANDER_PPM2_PER_S: Final = 2e-5
 _STEADY_WANDER_PPM2_PER_S: Final = 5e-4
 _MAX_WANDER_PPM2_PER_S: Final = 0.5
 _SURPRISE_SIGMAS: Final = 4.5
-_TREND_SIGMAS: Final = 1.5
+_TREND_SIGMAS: Final = 2.1
 _ROUNDINGS: Final = 3
 """The DCO is counted, captured and scaled, each time to a whole tick."""
 _RESTART_US: Final = 150.0

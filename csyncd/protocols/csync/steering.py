@@ -6,7 +6,6 @@ from statistics import median
 from typing import Final
 
 from csyncd.protocols.csync.clock import average, clamp
-from csyncd.protocols.csync.messages import Beacon
 from csyncd.protocols.csync.neighbours import Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
@@ -20,8 +19,6 @@ _SMOOTH_BELOW: Final = 0.4e-6
 _CALM_PPM: Final = 0.1
 _MAX_ROOT_CHANGE_PPM: Final = 20.0
 _RATE_MEMORY_BEATS: Final = 6
-_PEER_BEATS: Final = 40
-_MAX_PEERS: Final = 4
 
 
 class Steering:
@@ -32,9 +29,6 @@ class Steering:
         self._route = route
         self._period_s = node.settings.period / SECOND
         self._rates: deque[float] = deque(maxlen=_RATE_MEMORY_BEATS)
-        self._peers: dict[int, tuple[float, int]] = {}
-        """How far other upstream neighbours are ahead of the parent, and when we last saw that."""
-        self._bias_ns = 0.0
         self._rate_changes: list[float] = []
         self.backlog_ns = 0.0
         """The part of the last correction that is still to be made."""
@@ -70,9 +64,15 @@ class Steering:
         node, clock = self._node, self._node.clock
         now = node.host.now()
         time_ns, rate = parent.clock_at(now)
-        wanted_ns = time_ns + self._bias_ns - clock.at(now)
+        wanted_ns = time_ns - clock.at(now)
         move_ns, change = wanted_ns, rate - clock.rate
-        if self._route.hops == 0 and abs(change) < _SMOOTH_BELOW:
+        if (
+            self._route.hops == 0
+            and abs(change) < _SMOOTH_BELOW
+            and abs(move_ns) < self.tolerance_ns()
+        ):
+            # A local center averages with the region before it, which damps the noise of the path.
+            move_ns = wanted_ns = average(0.0, (move_ns,))
             change = average(0.0, (change,))
         if limited:
             rounds = self.holdover_rounds()
@@ -105,29 +105,9 @@ class Steering:
             self._unrest_ns = 1.5 * abs(change) * node.settings.period
             node.be_alert()
 
-    def note_peer(self, neighbour: Neighbour, beacon: Beacon) -> None:
-        """Average with a second path from the root, so that two paths cannot drift apart."""
-        node, route = self._node, self._route
-        if route.parent is None or beacon.cost >= route.cost or not beacon.fresh:
-            return
-        now = node.host.now()
-        lead_ns = neighbour.clock_at(now)[0] - node.clock.at(now) + self._bias_ns - self.backlog_ns
-        lead_ns = clamp(lead_ns, self.tolerance_ns() / 3)
-        self._peers.pop(neighbour.address, None)
-        self._peers[neighbour.address] = (lead_ns, node.beat)
-        recent = [item for item in self._peers.items() if item[1][1] > node.beat - _PEER_BEATS]
-        self._peers = dict(recent[-_MAX_PEERS:])
-        self._bias_ns = average(0.0, [lead for lead, _ in self._peers.values()]) * BLEND
-
-    def forget_peers(self) -> None:
-        """Their leads were measured against another parent."""
-        self._peers.clear()
-        self._bias_ns = 0.0
-
     def restart(self, step_ns: int) -> None:
         """The clock was stepped. If it was heat that made it stray, there is more to come."""
         self._unrest_ns = min(abs(step_ns) / 2, 2 * self.tolerance_ns())
-        self.forget_peers()
         self._rates.clear()
         self.backlog_ns = self.last_move_ns = 0.0
 
@@ -158,6 +138,3 @@ class Steering:
         moving_ns = abs(self.backlog_ns) + abs(self.last_move_ns) + unsettled_ns
         slack_ns = self._route.cost * _SLACK_NS_PER_COST
         return round(noise_ns + moving_ns + slack_ns + self.drift_ns(self.holdover_rounds()))
-
-
-BLEND = 0.0

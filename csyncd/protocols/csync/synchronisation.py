@@ -150,7 +150,6 @@ class Synchronisation:
             agrees or self._may_reach_for(neighbour, sync, stamp)
         ):
             route.switch_to(neighbour, give_way=ignored)
-            steering.forget_peers()
             if neighbour.link is not None and neighbour.link.breaks_the_calm(stamp, sync.stamp):
                 neighbour.link = None  # Whatever made it jump is not to be learnt as a rate.
             self._following.follow(neighbour, sync, stamp, limited=node.settings.defence)
@@ -158,8 +157,6 @@ class Synchronisation:
             self._compare_crystals(neighbour, sync, stamp)
         elif agrees:
             neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
-            if sync.base == route.base and node.trusts(neighbour):
-                steering.note_peer(neighbour, sync)
 
     def _may_reach_for(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> bool:
         """Whether to take a parent whose time is not ours. A clock in holdover is rarely wrong."""
