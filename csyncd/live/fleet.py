@@ -17,7 +17,7 @@ from csyncd.live.probe import ProbeListener
 from csyncd.live.stage import LiveStage
 from csyncd.live.watch import Watch
 
-_EXIT_PATIENCE_S: Final = 1.0
+_EXIT_PATIENCE_S: Final = 5.0
 
 
 class Fleet:
@@ -43,7 +43,7 @@ class Fleet:
         self._dismissed = False
 
     def start_fork_server(self, port: int) -> None:
-        """Run the nodes on this host. In a session of its own, Ctrl-C reaches only us."""
+        """Run the nodes on this host. In a group of their own, Ctrl-C reaches only us."""
         import_path = os.pathsep.join(each or "." for each in sys.path)
         self._fork_server = server = subprocess.Popen(
             [sys.executable, "-Pm", "csyncd.live.supervisor"],
@@ -52,7 +52,7 @@ class Fleet:
             stderr=subprocess.STDOUT,
             bufsize=0,
             env=os.environ | {"PYTHONPATH": import_path, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
+            process_group=0,
         )
         assert server.stdin
         assert server.stdout

@@ -95,11 +95,11 @@ class Pace:
     @contextmanager
     def sending(self, sender: int, end_ns: int) -> Iterator[None]:
         """Send a frame within this: its hearers may answer as soon as they have judged it."""
-        hearers, due_ns = self._hearers[self._slots[sender]], self._due_ns
-        np.minimum(due_ns, end_ns + SETTLE_NS, out=due_ns, where=hearers)
+        hearers, judged_ns = self._hearers[self._slots[sender]], end_ns + SETTLE_NS
+        self._due_ns[hearers & (self._due_ns > judged_ns)] = judged_ns
         yield
         # One that is held up is not woken by the datagram, and may have published meanwhile.
-        np.minimum(due_ns, end_ns + SETTLE_NS, out=due_ns, where=hearers & (self._bells != 0))
+        self._due_ns[hearers & (self._due_ns > judged_ns) & (self._bells != 0)] = judged_ns
 
     def horizon_ns(self, node: int) -> int:
         """How far `node` may run."""
