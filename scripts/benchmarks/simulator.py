@@ -117,6 +117,7 @@ def large(options: Options) -> Iterator[Figure]:
     yield Figure("peak memory", result["peak_mb"], "MB", at_most=1500)
     yield Figure("nodes not synced at the end", nodes - summary["synced_nodes"], at_most=0)
     yield Figure("neighbour error, p99", summary["neighbour_error_us"]["p99"], "µs", at_most=30)
+    yield Figure("neighbour error, max", summary["neighbour_error_us"]["max"], "µs")
 
 
 def memory(options: Options) -> Iterator[Figure]:
