@@ -137,6 +137,7 @@ class Controller:
         """Write the summary of as much as was run."""
         try:
             if self.phase == "running":
+                self.watch.check_pace(at_the_end=True)
                 await self._flush(_LAST_REPORTS_S)
                 self.phase = "ended"
                 self.watch.check_lateness()

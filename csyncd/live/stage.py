@@ -133,8 +133,7 @@ class LiveStage:
     def behind_s(self) -> float:
         """The real time by which the run lags the host's clock."""
         now_ns = self.catch_up()
-        is_going = now_ns < self._scenario.duration
-        return -self.clock.seconds_until(now_ns) if self.clock and is_going else 0.0
+        return -self.clock.seconds_until(now_ns) if self.clock and self._in_step else 0.0
 
     def inject(self, fault: Fault) -> Order | None:
         """Strike now, or with None plan a fault that gives a later time."""

@@ -1,5 +1,6 @@
 """Notices when the host, and not the protocol, is shaping a run's figures, and says so."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Final
@@ -13,6 +14,7 @@ _FEWEST_LATE: Final = 5
 """Early in a small run, one late frame is already over the share."""
 _CHECKS_IN_WINDOW: Final = 30
 _MOST_BEHIND_S: Final = 1.0
+_LONGEST_STALL_S: Final = 4.0
 
 
 class Watch:
@@ -29,6 +31,7 @@ class Watch:
         self._stage, self._timeline, self._ids, self._log = stage, timeline, ids, log
         self._advice = f"Lower --speed (now {speed:g}), or use fewer nodes or a quieter host."
         self._totals: deque[tuple[int, int]] = deque([(0, 0)], maxlen=_CHECKS_IN_WINDOW)
+        self._on_time_s = time.monotonic()
         self._silent: set[int] = set()
         self.warnings: dict[str, str] = {}
         self.any_crashed = False
@@ -48,13 +51,15 @@ class Watch:
                 f"late, so the figures may be wrong. {self._advice}",
             )
 
-    def check_pace(self) -> None:
-        """Daemons that keep in step do not lose frames to a busy host, but they do lose time."""
-        if self._stage.behind_s() > _MOST_BEHIND_S:
+    def check_pace(self, *, at_the_end: bool = False) -> None:
+        """Daemons in step lose time to a busy host, not frames. A passing stall harms nothing."""
+        if self._stage.behind_s() <= _MOST_BEHIND_S:
+            self._on_time_s = time.monotonic()
+        elif at_the_end or time.monotonic() - self._on_time_s > _LONGEST_STALL_S:
             self._warn(
                 "behind",
-                f"The host is overloaded: the run fell over {_MOST_BEHIND_S:g} s behind real time, "
-                f"and went on as fast as it could. {self._advice}",
+                "The host is overloaded: the run fell behind real time, and went on as fast as it "
+                f"could. {self._advice}",
             )
 
     def check_silences(self) -> None:

@@ -1,5 +1,6 @@
 """Real daemons, through the Python API and its fixture."""
 
+import asyncio
 import csv
 import json
 import os
@@ -148,7 +149,8 @@ async def test_a_stopped_daemon_does_not_stall_the_record(testbed):
 
 async def test_an_overloaded_host_gives_a_warning_that_names_the_speed(testbed):
     async with testbed(chain(8, protocol={"name": "beacon", "period": "50ms"}), speed=1000) as bed:
-        await bed.wait_until(lambda status: status.warnings)
+        await bed.wait_until(lambda status: status.frames["received"] > 1000)
+        await asyncio.sleep(1.5)
         summary = await bed.stop()
     assert "--speed" in summary.warnings[0]
     assert summary.frames.late < 0.01 * summary.frames.received
