@@ -3,14 +3,11 @@
 import asyncio
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
+from csyncd.view.feed import Feed
 from csyncd.view.page import Page, render_page
-
-if TYPE_CHECKING:
-    from csyncd.view.feed import Feed
 
 
 def mount_dashboard(app: web.Application, run_dir: Path) -> None:
@@ -21,12 +18,11 @@ def mount_dashboard(app: web.Application, run_dir: Path) -> None:
     opening = asyncio.Lock()
 
     @cache
-    def open_feed() -> "Feed":
-        from csyncd.view.feed import Feed  # networkx is slow to import, and most runs go unwatched.
+    def open_feed() -> Feed:
 
         return Feed(run_dir)
 
-    async def feed() -> "Feed":
+    async def feed() -> Feed:
         async with opening:
             return await asyncio.to_thread(open_feed)
 

@@ -1,12 +1,13 @@
 """Follows a run folder as it is written, and says what the dashboard should show."""
 
 from collections import deque
+from itertools import chain
 from pathlib import Path
 from threading import Lock
 from typing import Any, Final
 
 from csyncd.faults.spec import KINDS, FaultBase
-from csyncd.results import BOUND_US, RunFolder
+from csyncd.results import BOUND_US, Event, RunFolder
 from csyncd.results.folder import Replay
 from csyncd.results.rows import SeriesRow
 from csyncd.units import SECOND
@@ -35,6 +36,7 @@ class Feed:
         self._errors, self._powers = Curves(400), Curves(160)
         self._recent: deque[SeriesRow] = deque(maxlen=_POWER_SAMPLES)
         self._synced_at_s: float | None = None
+        self._early_events: list[Event] = []
         self._version = ""
         self._news = encode(None)
         self._lock = Lock()
@@ -65,11 +67,10 @@ class Feed:
                 self._synced_at_s = latest.t_s
         if latest is None:
             return
-        for event in self._folder.events():
-            self._chronicle.add(event)
+        latest_ns = round(latest.t_s * SECOND)
+        self._take_events(latest_ns)
         for usage in self._folder.energy():
             self._power.add(usage)
-        latest_ns = round(latest.t_s * SECOND)
         instant = next(self._replay.read(lambda t_ns: t_ns >= latest_ns), None)
         if instant is None:
             return
@@ -84,6 +85,15 @@ class Feed:
         self._news = encode(
             {"version": self._version, "frame": frame, "tiles": tiles, "charts": charts, "log": log}
         )
+
+    def _take_events(self, until_ns: int) -> None:
+        """Events are written ahead of samples. They wait, so that the page shows one moment."""
+        early, self._early_events = self._early_events, []
+        for event in chain(early, self._folder.events()):
+            if event.t_ns <= until_ns:
+                self._chronicle.add(event)
+            else:
+                self._early_events.append(event)
 
     def _tiles(self, frame: Frame, row: SeriesRow) -> list[Tile]:
         powers = [each.power_mw for each in self._recent if each.power_mw is not None]

@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:  # Slow to import, and needed only by networks with no positions.
+    import networkx as nx
 
 Points = NDArray[np.float64]
 """A row for each node."""
@@ -50,6 +52,8 @@ def folded(places_in_line: NDArray[np.intp]) -> Points:
 
 def from_links(count: int, links: Links) -> Points:
     """Places whose distances follow the network's, with a good link about 1 long."""
+    import networkx as nx
+
     graph: nx.Graph[int] = nx.empty_graph(count)
     graph.add_weighted_edges_from((a, b, 2 - ratio) for (a, b), ratio in links.items())
     parts = sorted((sorted(part) for part in nx.connected_components(graph)), key=len, reverse=True)
@@ -101,6 +105,8 @@ def _distances(places: Points) -> Points:
 
 
 def _one_part(graph: "nx.Graph[int]", part: list[int]) -> Points:
+    import networkx as nx
+
     if len(part) == 1:
         return np.zeros((1, 2))
 

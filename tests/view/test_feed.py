@@ -1,0 +1,31 @@
+"""Following a run folder as it grows."""
+
+import json
+import shutil
+
+from csyncd.view.feed import Feed
+from csyncd.view.frames import Flag
+
+
+def test_the_feed_shows_one_moment_and_each_only_once(eventful_run, tmp_path):
+    folder = shutil.copytree(eventful_run, tmp_path / "run")
+    rows = (folder / "series.csv").read_text().splitlines(keepends=True)
+
+    def news_at(t_s, after=""):
+        (folder / "series.csv").write_text("".join(rows[: t_s + 1]))
+        return json.loads(feed.news(after))
+
+    feed = Feed(folder)
+    assert news_at(0) is None
+    before = news_at(39)
+    assert before["frame"]["t_s"] == 39
+    assert before["frame"]["struck"] == {}
+    assert max(event["t_s"] for event in before["log"]["events"]) <= 39
+    assert news_at(39, after=before["version"]) is None
+
+    during = news_at(55, after=before["version"])
+    assert during["frame"]["flags"][1] & Flag.FAULTY
+    assert not during["frame"]["flags"][13] & Flag.RUNNING
+    markers = [(each["label"], each["start"]) for each in during["charts"][0]["markers"]]
+    assert markers == [("spike on 2", 40), ("kill 14", 50)]
+    assert during["charts"][0]["series"][0]["x"] == list(range(1, 56))
