@@ -38,8 +38,13 @@ def paper(
     ] = None,
     range_m: options.RangeOption = None,
     baselines: Annotated[
-        str, typer.Option("--baselines", metavar="A,B", help="The protocols to run beside C-sync.")
-    ] = ",".join(BASELINES),
+        str | None,
+        typer.Option(
+            "--baselines",
+            metavar="A,B",
+            help="Of gtsp, ftsp and pulsesync. Default: gtsp as in the paper; with --targets, all.",
+        ),
+    ] = None,
     seeds: batches.SeedsOption = "3",
     duration: options.DurationOption = None,
     out: options.OutOption = None,
@@ -52,7 +57,8 @@ def paper(
     """
     if own_networks and not against_targets:
         raise InputError("--network needs --targets. To compare on your own, use `csyncd compare`")
-    protocols, seed_list = _protocols(baselines), parse_seeds(seeds, first=1)
+    protocols = _protocols(baselines or (",".join(BASELINES) if against_targets else "gtsp"))
+    seed_list = parse_seeds(seeds, first=1)
     own = _load_networks(own_networks or (), range_m)
     if against_targets:
         trials = targets.trials(own, protocols, seed_list, duration)

@@ -20,7 +20,7 @@ def test_the_published_ratios_and_bound_follow_from_the_papers_table() -> None:
 
 
 def test_paper_puts_each_experiment_beside_its_published_figure(user: Any) -> None:
-    result = json.loads(user.run("paper --baselines gtsp --seeds 1 --duration 45s --json"))
+    result = json.loads(user.run("paper --seeds 1 --duration 45s --json"))
     tables = {t["columns"][0]: {row[0]: row[1:] for row in t["rows"]} for t in result["tables"]}
     errors = tables["Mean neighbour error (µs)"]
     assert errors["C-sync, paper"][2] == "12.24 (9.35)"
