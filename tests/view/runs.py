@@ -16,7 +16,7 @@ def simulated(source: str | dict[str, Any], folder: Path, *overrides: str) -> Pa
 
 
 def click_node(page: Page, name: str) -> None:
-    """Click on the map, where a node's name is written inside it."""
+    """Click on the map, where a node's name is written."""
     drawing = page.get_by_role("application")
     drawing.scroll_into_view_if_needed()
     find = """(map, name) => [...map.querySelectorAll("[data-node]")]

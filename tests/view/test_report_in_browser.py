@@ -38,6 +38,19 @@ def test_the_slider_replays_the_run_from_one_file(page, eventful_run, tmp_path):
     expect(page.locator(".chart").first.locator(".marker")).to_have_text(["spike on 2", "kill 14"])
 
 
+def test_a_click_on_a_shape_or_on_a_name_under_it_chooses_the_node(page, eventful_run, tmp_path):
+    open_report(page, eventful_run, tmp_path)
+    page.get_by_role("slider").fill("55")
+    chosen = page.locator(".inspector strong")
+    click_node(page, "14")  # It is down, so its name is under its cross.
+    expect(chosen).to_have_text("Node 14")
+    name = page.locator("[data-node]").get_by_text("3", exact=True).bounding_box()
+    page.mouse.click(name["x"] - 6, name["y"])
+    expect(chosen).to_have_text("Node 3")
+    page.mouse.click(name["x"], name["y"] - 60)
+    expect(chosen).to_have_text("")
+
+
 def test_the_table_shows_the_roles_in_the_samples(page, eventful_run, tmp_path):
     open_report(page, eventful_run, tmp_path)
     page.get_by_role("slider").fill("38")

@@ -103,8 +103,12 @@ export class NetworkMap {
     plot.svg.classList.toggle("zoomed", this.zoom > 1);
   }
 
-  nodeAt([x, y]) {
+  /** The node whose label the pointer is on, or else the nearest. */
+  nodeAt(event) {
     if (!this.scene) return null;
+    const labelled = document.elementFromPoint(event.clientX, event.clientY)?.dataset.node;
+    if (labelled) return Number(labelled);
+    const [x, y] = this.plot.pointOf(event);
     let [found, nearest] = [null, Math.max(this.scene.radius * 1.7, 12)];
     for (const node of this.scene.inSight) {
       const [u, v] = this.scene.points[node];
@@ -154,7 +158,7 @@ export class NetworkMap {
       this.panTo(this.drag.middle.map((at, axis) => at - shift[axis] / this.scale));
       return;
     }
-    const node = this.nodeAt(point);
+    const node = this.nodeAt(event);
     this.plot.svg.style.cursor = node !== null ? "pointer" : this.zoom > 1 ? "grab" : "";
     const lines = node === null
       ? []
@@ -163,7 +167,7 @@ export class NetworkMap {
   }
 
   release(event) {
-    if (this.drag && !this.drag.moved) this.onSelect(this.nodeAt(this.plot.pointOf(event)));
+    if (this.drag && !this.drag.moved) this.onSelect(this.nodeAt(event));
     this.drag = null;
   }
 
