@@ -65,7 +65,9 @@ class Election:
     def reveal(self, _: Ticks) -> ElectionRevelation:
         """Our claim to rank."""
         energy = round(255 * self._node.host.residual_energy())
-        claim = ElectionRevelation(degree=len(self.voters()), energy=energy, heard=self.heard())
+        heard = self.heard()
+        degree = sum(each.address in heard for each in self.voters())
+        claim = ElectionRevelation(degree=degree, energy=energy, heard=heard)
         self.score = self._score_of(claim)
         return claim
 

@@ -16,9 +16,11 @@ _US_PER_TICK: Final = NS_PER_TICK / US
 # Lower than two crystals' 5e-5: along a path the wander of the middle nodes cancels, the noise not.
 _CALM_WANDER_PPM2_PER_S: Final = 2e-5
 _STEADY_WANDER_PPM2_PER_S: Final = 5e-4
+_RESTLESS_WANDER_PPM2_PER_S: Final = 2e-2
 _MAX_WANDER_PPM2_PER_S: Final = 0.5
 _SURPRISE_SIGMAS: Final = 4.5
 _TREND_SIGMAS: Final = 2.1
+_HINT_SIGMAS: Final = 0.7
 _ROUNDINGS: Final = 3
 """The DCO is counted, captured and scaled, each time to a whole tick."""
 _RESTART_US: Final = 150.0
@@ -68,6 +70,20 @@ class LinkFilter:
         """Whether the rate is good enough to sleep on."""
         return self._rate_var < _KNOWN_SPREAD_PPM**2
 
+    @property
+    def is_restless(self) -> bool:
+        """Whether one of the two crystals is changing temperature fast."""
+        return self._wander > _RESTLESS_WANDER_PPM2_PER_S
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether neither crystal has been changing."""
+        return self._wander <= _STEADY_WANDER_PPM2_PER_S
+
+    def stir(self) -> None:
+        """Expect the rate to move: our own crystal is warm, which this link has not shown yet."""
+        self._wander = max(self._wander, _RESTLESS_WANDER_PPM2_PER_S)
+
     def uncertainty_ns(self, now: Ticks) -> float:
         """One standard deviation of a prediction for `now`."""
         seconds = (now - self.stamp) * NS_PER_TICK / SECOND
@@ -76,7 +92,15 @@ class LinkFilter:
 
     def breaks_the_calm(self, stamp: Ticks, theirs: int) -> bool:
         """Whether this frame is far from what a link that has been steady predicts."""
-        return self._wander <= _STEADY_WANDER_PPM2_PER_S and self.is_far_from(stamp, theirs)
+        if not self.is_steady:
+            return False
+        _, innovation, _, sigma = self._predict(stamp, theirs)
+        foreseen = self._trend * innovation > 0 and abs(self._trend) > _HINT_SIGMAS
+        return abs(innovation) > _SURPRISE_SIGMAS * sigma and not foreseen
+
+    def innovation_ns(self, stamp: Ticks, theirs: int) -> float:
+        """How far this frame is from the prediction."""
+        return self._predict(stamp, theirs)[1] * US
 
     def is_far_from(self, stamp: Ticks, theirs: int) -> bool:
         """Whether this frame would be a surprise."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Final
 
-from csyncd.protocols.csync.messages import Base, Beacon
+from csyncd.protocols.csync.messages import Base, Beacon, Sync
 from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, NEVER, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route, is_alone
@@ -104,7 +104,8 @@ class Merging:
             elif each.beacon is None or not node.trusts(each):
                 continue
             elif each.beacon.root != route.base[1] and (
-                each.beacon_at > route.base_since + 1 or each in self.frontier
+                (isinstance(each.beacon, Sync) and each.beacon_at > route.base_since + 1)
+                or each in self.frontier
             ):
                 self.scan(_scan_rounds(each))
             elif not each.alive and each.hears_us and each.good and unheard > _MISSING_ROUNDS:
@@ -148,8 +149,10 @@ class Merging:
             seen = self._sightings[neighbour.address] = _Sighting(beacon.base, node.beat, node.beat)
         seen.last_at = node.beat
         if node.settings.defence and self._is_refuted(neighbour, beacon, seen):
-            self._watch.catch(neighbour, "false partition")
-            self._watch.accusations.make(node.address, neighbour.address)
+            # A small offset may as well be ours, from a spell of holdover.
+            if abs(neighbour.offset_ns) > node.settings.fault_threshold:
+                self._watch.catch(neighbour, "false partition")
+                self._watch.accusations.make(node.address, neighbour.address)
             del self._sightings[neighbour.address]
             return False
         self.scan(_scan_rounds(neighbour))
@@ -174,11 +177,19 @@ class Merging:
         node, route = self._node, self._route
         if route.is_alone or route.has_left(beacon.root):
             return False  # It was we who left.
+        parent = node.neighbours.get(beacon.parent)
+        if parent is not None and parent is not neighbour and parent.agreed_at > seen.first_at:
+            return True
+        return self.root_never_left(neighbour, beacon)
+
+    def root_never_left(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Whether the root of another base is, to our knowledge, a node of our own."""
+        node = self._node
+        if self._route.has_left(beacon.root):
+            return False
         if beacon.root == neighbour.address:
             return neighbour.never_left or neighbour.doubted_until >= node.beat
-        parent, root = node.neighbours.get(beacon.parent), node.neighbours.get(beacon.root)
-        if parent is not None and parent.agreed_at > seen.first_at:
-            return True
+        root = node.neighbours.get(beacon.root)
         if root is not None:
             lately = node.beat - root.agreed_at < node.settings.blacklist_rounds
             return (root.never_left and lately) or root.address in node.blacklist

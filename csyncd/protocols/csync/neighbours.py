@@ -36,6 +36,9 @@ class Neighbour:
 
     beacon: Beacon | None = None
     beacon_at: int = NEVER
+    fresh_at: int = NEVER
+    held_for: int = 0
+    """For how many rounds it had not been fresh, before its latest beacon."""
     base_since: int = NEVER
     slot: int = QUIET_SLOT
     offset_ns: float = 0.0

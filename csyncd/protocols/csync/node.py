@@ -36,6 +36,7 @@ class Node:
         """Chosen as a head. A local center is a head whether it was chosen or not."""
         self.bridge = False
         self.settles_at = 0
+        self.warm_until = NEVER
         self.alert_until = NEVER
         self.suspects_until = NEVER
         self.strangers_until = NEVER
@@ -59,6 +60,11 @@ class Node:
     def settled(self) -> bool:
         """Whether neighbours have had the time to learn of our last step."""
         return self.synced and self.beat >= self.settles_at
+
+    @property
+    def warm(self) -> bool:
+        """Whether our own crystal has lately been changing its rate, as with temperature."""
+        return self.warm_until >= self.beat
 
     def be_alert(self, beats: int = _ALERT_BEATS) -> None:
         """Send in every round and listen to every neighbour, for a while."""
@@ -102,6 +108,8 @@ class Node:
         self.settles_at = self.beat + _SETTLING_BEATS
         for each in self.neighbours:
             each.offset_ns -= offset_ns
+            if self.synced and abs(offset_ns) > self.settings.fault_threshold:
+                each.absent_at, each.caught = self.beat, False  # It is we who left.
 
     def call_at(self, time_ns: float, callback: Callable[[], None]) -> None:
         """Set a timer in network time."""

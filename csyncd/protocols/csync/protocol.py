@@ -137,6 +137,7 @@ class CSync(SyncProtocol[CSyncSettings]):
         node.synced = True
         node.settles_at = node.beat + 2
         self._route.fed_at = node.beat
+        self._route.base_since = node.beat - WITNESS_BEATS
         for each in node.neighbours:
             if each.beacon is not None and abs(each.offset_ns) < self.settings.fault_threshold / 2:
                 each.agreed_at = node.beat - WITNESS_BEATS  # Known, but no ground for blame.

@@ -25,6 +25,7 @@ from csyncd.protocols.guard import guard_ns
 from csyncd.units import MS, US, Ticks, ticks_in
 
 _CHILD_WATCH_EVERY: Final = 2
+_ROOT_WITNESSES: Final = 3
 _BRIDGE_WATCH_EVERY: Final = 4
 _WITNESS_EVERY: Final = 5
 """Prime to the quiet nodes' cycle, so that all of them get their turn."""
@@ -149,9 +150,15 @@ class Rounds:
         lost = self._route.lost_parent
         if parent is None and lost is not None and node.beat - lost.heard_at < _LOST_PARENT_ROUNDS:
             sources.append(lost)
+        if parent is None:
+            followers = sorted(
+                (e for e in followers if _sends_in(e, round_)), key=_is_relay, reverse=True
+            )
         for each in followers:
             watched = each.beacon is not None and (each.beacon.relay or not self._route.is_head)
-            if watched and (each.misses or (each.address + round_) % _CHILD_WATCH_EVERY == 0):
+            if parent is None and len(sources) < _ROOT_WITNESSES:
+                sources.append(each)  # Their crystals tell a root about its own.
+            elif watched and (each.misses or (each.address + round_) % _CHILD_WATCH_EVERY == 0):
                 sources.append(each)
         turn = node.address + round_
         if node.bridge and turn % _BRIDGE_WATCH_EVERY == 1:

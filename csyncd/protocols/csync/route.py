@@ -23,12 +23,14 @@ _RELAY_COST: Final = 5
 _BRIDGE_COST: Final = 7
 _HEADLESS_COST: Final = 11
 _UNPROVEN_COST: Final = 12
+_RESTLESS_COST: Final = 16
 _DOUBTED_COST: Final = 60
 _HYSTERESIS: Final = 2
 
 _HOLD_BEATS: Final = 4
 _DISCREET_BEATS: Final = 2
 _BOOT_PATIENCE_BEATS: Final = 3
+_WARM_PATIENCE: Final = 2
 _NEW_ROOT_BEATS: Final = 5
 _UNHEARD_BEATS: Final = 1
 _IGNORED_BEATS: Final = 20
@@ -69,6 +71,7 @@ class Route:
         self._pulsed_at = 0
         self._new_until = 0
         self.base_since = 0
+        """The beat in which we came to our present root."""
         self._lift = (0, 0)
         self.lost_parent: Neighbour | None = None
         self._lost_root: int | None = None
@@ -124,6 +127,8 @@ class Route:
         quality = neighbour.quality
         if quality < GOOD_QUALITY:
             cost += int(12 * ((GOOD_QUALITY / quality) ** 2 - 1))
+        if neighbour.link is not None and neighbour.link.is_restless and not node.warm:
+            cost += _RESTLESS_COST
         if not neighbour.hears_us:
             cost += _UNPROVEN_COST
         if neighbour.doubted_until >= node.beat:
@@ -153,7 +158,9 @@ class Route:
         elif self.parent is None:
             better = False
         else:
-            better = self.starved or self.cost_through(neighbour, beacon) + _HYSTERESIS <= self.cost
+            cheaper = self.cost_through(neighbour, beacon) + _HYSTERESIS <= self.cost
+            # A warm node needs every frame of a parent that it knows well.
+            better = self.starved or (cheaper and not self._node.warm)
         return better and self.is_open(neighbour, beacon)
 
     def yields_to(self, beacon: Beacon) -> bool:
@@ -223,6 +230,7 @@ class Route:
         """Once a beat: notice that the path is lost, hold over for a while, then go on alone."""
         node, parent = self._node, self.parent
         if parent is None:
+            self.starved &= node.beat - self.fed_at <= _HOLD_BEATS
             return
         silent = node.beat - self.fed_at - 1
         patience = self.patience(parent)
@@ -246,8 +254,13 @@ class Route:
         if self._node.synced:
             self._node.host.report("failover", center=self._node.address)
 
+    def resign(self) -> None:
+        """Ask our children to find another root."""
+        self.starved = True
+        self.fed_at = self._node.beat
+
     def depose_root(self) -> None:
-        """Become a root above one that lies, so that it cannot win the network back."""
+        """Become a root above one that lies or resigns, so that it cannot win the network back."""
         self.become_root(min(self.base[0] + 1, _MAX_STANDING))
         self._node.host.report("failover", center=self._node.address)
 
@@ -255,6 +268,8 @@ class Route:
         """How many misses in a row are too many for a link of this quality."""
         if not self._node.synced:
             return _BOOT_PATIENCE_BEATS
+        if self._node.warm and neighbour.good:
+            return _WARM_PATIENCE  # A warm clock cannot hold over.
         misses = round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
         # A new parent that has not heard our knock yet sends only at its quiet turns.
         quiet = neighbour.beacon is not None and not neighbour.beacon.relay

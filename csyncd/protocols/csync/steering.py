@@ -1,6 +1,7 @@
 """Following the parent's clock, no faster than a correct parent could have moved."""
 
 from collections import deque
+from itertools import pairwise
 from math import sqrt
 from statistics import median
 from typing import Final
@@ -16,7 +17,9 @@ _MAX_RATE_CHANGE_PER_S: Final = 0.5e-6
 _SLACK_NS_PER_COST: Final = 25
 """Noise grows along a path."""
 _SMOOTH_BELOW: Final = 0.4e-6
-_CALM_PPM: Final = 0.1
+_WARM_TREND: Final = 0.08e-6
+_WARM_BEATS: Final = 8
+_RESIGN_PPM: Final = 0.1
 _MAX_ROOT_CHANGE_PPM: Final = 20.0
 _RATE_MEMORY_BEATS: Final = 6
 
@@ -30,9 +33,13 @@ class Steering:
         self._period_s = node.settings.period / SECOND
         self._rates: deque[float] = deque(maxlen=_RATE_MEMORY_BEATS)
         self._rate_changes: list[float] = []
+        self.slew_limit_ns = 0.8 * node.settings.fault_threshold
+        """No time further off than this is followed without a vote or a merge."""
         self.backlog_ns = 0.0
         """The part of the last correction that is still to be made."""
         self.last_move_ns = 0.0
+        self._trend = 0.0
+        """The recent change of our rate in each round."""
         self._unrest_ns = 0.0
         """How far off the parent's last frames were. Heat builds up; a lie comes out of calm."""
 
@@ -57,7 +64,7 @@ class Steering:
     def reach_ns(self) -> float:
         """The largest offset that is slewed away. A time base further off takes a merge."""
         reach = 3 * self.tolerance_ns() + self.drift_ns(self.holdover_rounds())
-        return min(reach, 0.8 * self._node.settings.fault_threshold)
+        return min(reach, self.slew_limit_ns)
 
     def follow(self, parent: Neighbour, *, limited: bool = True) -> None:
         """Correct the clock by a frame from the parent, before the route takes note of it."""
@@ -81,6 +88,9 @@ class Steering:
         # A change of rate tells of heat, where a change of offset may be only a new path.
         unrest_ns = abs(change) * node.settings.period / self.holdover_rounds()
         self._unrest_ns = max(1.5 * unrest_ns, 0.7 * self._unrest_ns)
+        self._trend += 0.5 * (change / self.holdover_rounds() - self._trend)
+        if abs(self._trend) > _WARM_TREND and parent.link is not None and not parent.link.is_steady:
+            node.warm_until = node.beat + _WARM_BEATS
         self._rates.append(clock.rate)
         node.correct(move_ns, clock.rate + change)
         self.backlog_ns, self.last_move_ns = wanted_ns - move_ns, move_ns
@@ -92,18 +102,20 @@ class Steering:
     def steady_root(self) -> None:
         """Once a round: if all crystals around a root seem to change alike, it is the root's own.
 
-        Cancelling that here spares the whole network from chasing one hot node.
+        It resigns, which spares the whole network from chasing one hot node.
         """
         changes, self._rate_changes = self._rate_changes, []
         if self._route.parent is not None:
             return
         self._unrest_ns *= 0.7
-        if len(changes) >= 2 and (min(changes) > _CALM_PPM or max(changes) < -_CALM_PPM):
+        if len(changes) >= 2 and (min(changes) > _RESIGN_PPM or max(changes) < -_RESIGN_PPM):
             node = self._node
             change = clamp(median(changes), _MAX_ROOT_CHANGE_PPM) * 1e-6
             node.correct(0.0, node.clock.rate + change)
             self._unrest_ns = 1.5 * abs(change) * node.settings.period
+            node.warm_until = node.beat + _WARM_BEATS
             node.be_alert()
+            self._route.resign()
 
     def restart(self, step_ns: int) -> None:
         """The clock was stepped. If it was heat that made it stray, there is more to come."""
@@ -124,10 +136,14 @@ class Steering:
 
     def undo_recent_rate(self) -> None:
         """The parent is a liar: do not hold over at a rate that it has just taught us."""
+        # A rate that moved a little in every round came from our crystal, not from a lie.
+        steps = [abs(after - before) for before, after in pairwise(self._rates)]
+        if steps and median(steps) > _WARM_TREND:
+            return
         if self._rates:
             self._node.correct(0.0, self._rates[0])
             self._rates.clear()
-        self._unrest_ns = 0.0
+        self._unrest_ns = self._trend = 0.0
 
     def error_bound_ns(self) -> int:
         """How far the clock may be from its local center's."""

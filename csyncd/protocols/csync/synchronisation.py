@@ -65,7 +65,9 @@ class Synchronisation:
         if self._has_strayed(neighbour, sync):
             self._step_to(neighbour, sync, stamp)
             return
-        if sync.base != route.base and abs(neighbour.offset_ns) > self._steering.reach_ns():
+        steering = self._steering
+        near_ns = steering.slew_limit_ns if neighbour is route.parent else steering.reach_ns()
+        if sync.base != route.base and abs(neighbour.offset_ns) > near_ns:
             self._on_foreign(neighbour, sync, stamp)
             return
         if sync.accusations and node.settings.defence:
@@ -150,9 +152,12 @@ class Synchronisation:
             agrees or self._may_reach_for(neighbour, sync, stamp)
         ):
             route.switch_to(neighbour, give_way=ignored)
-            if neighbour.link is not None and neighbour.link.breaks_the_calm(stamp, sync.stamp):
+            link = neighbour.link
+            if link is not None and (node.warm or link.breaks_the_calm(stamp, sync.stamp)):
                 neighbour.link = None  # Whatever made it jump is not to be learnt as a rate.
             self._following.follow(neighbour, sync, stamp, limited=node.settings.defence)
+            if node.warm and neighbour.link is not None:
+                neighbour.link.stir()
         elif route.parent is None and node.trusts(neighbour):
             self._compare_crystals(neighbour, sync, stamp)
         elif agrees:
@@ -167,11 +172,19 @@ class Synchronisation:
             return False
         if not route.starved and sync.base == route.base:
             return False
+        secure = not route.starved and node.beat - route.base_since > _STRANGER_ROUNDS // 2
+        if secure and not route.is_alone and self._merging.root_never_left(neighbour, sync):
+            return False
         # Our two crystals have run as predicted, so the offset was made upstream, and by degrees.
         link = neighbour.link
         steady = link is not None and link.has_rate and not link.is_far_from(stamp, sync.stamp)
         patient = neighbour.off_frames > _PATIENCE_FRAMES
-        return steady or patient or self._watch.heat_explains(neighbour, all_have_spoken=False)
+        return (
+            steady
+            or patient
+            or node.warm
+            or self._watch.heat_explains(neighbour, all_have_spoken=False)
+        )
 
     def _compare_crystals(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         node, link = self._node, neighbour.link

@@ -191,8 +191,8 @@ class Watch:
         ]
         heard = [each for each in witnesses if each.beacon_at > self._route.fed_at]
         backing = sum(each.sides_with(parent) and node.trusts(each) for each in heard)
-        unopposed = all_have_spoken and backing == len(heard) >= min(len(witnesses), 2)
-        return unopposed or 2 * backing > len(witnesses)
+        clear = backing >= min(len(witnesses), 2) and backing > 2 * (len(heard) - backing)
+        return (all_have_spoken and clear) or 2 * backing > len(witnesses)
 
     def _doubt_own_parent(self, other: Neighbour, beacon: Beacon) -> None:
         """Most neighbours are off from us. Unless the parent is too, it has led us astray."""
@@ -201,7 +201,8 @@ class Watch:
         if parent is None or beacon.parent == node.address or beacon.base != self._route.base:
             return
         with_parent = abs(parent.offset_ns) < abs(other.offset_ns) / 4
-        if with_parent and self._steering.is_fresh(node.host.now()):
+        far = abs(other.offset_ns) > 2 * self._steering.tolerance_ns()
+        if far and with_parent and self._steering.is_fresh(node.host.now()):
             self.taint(parent, "outvoted")
 
     def _sees_no_fault(self, accuser: Neighbour, suspect: Neighbour) -> bool:
