@@ -13,7 +13,7 @@ from csyncd.capture import write_wireshark_files
 from csyncd.mote.frames import MAX_PAYLOAD_BYTES, Codec
 from csyncd.mote.pcap import PcapWriter
 from csyncd.protocols.beacon import Beacon
-from csyncd.protocols.messages import Addresses, Bits, Message, TimeMessage, layout, encode
+from csyncd.protocols.messages import Addresses, Bits, Message, TimeMessage, encode, layout
 from csyncd.protocols.registry import BUILT_IN, find_protocol
 from tests.capture.tshark import dissect, has_complaint, needs_tshark
 
