@@ -39,7 +39,9 @@ def shape_of(drifts: Sequence[tuple[int, float]], tolerance_ns: float) -> Shape:
     rounds, drift_ns = drifts[-1]
     if not slopes or abs(drift_ns) <= tolerance_ns:
         return "unclear"
-    if slopes[-1] * rounds / drift_ns < 0.25:
+    before_ns = drifts[-2][1]
+    swung = before_ns * drift_ns < 0 and abs(before_ns) > tolerance_ns
+    if swung or slopes[-1] * rounds / drift_ns < 0.25:
         return "lie"  # It stays put, or turns back.
     if len(slopes) < 2 or drifts[0][1] * drift_ns <= 0 or slopes[0] * drift_ns <= 0:
         return "unclear"

@@ -115,7 +115,7 @@ class Rounds:
         rounds = self._steering.holdover_rounds()
         if alert and route.parent is None:
             rounds = node.beat - max((each.agreed_at for each in node.neighbours), default=0)
-        drift_ns = min(2 * self._steering.drift_ns(rounds), _MAX_DOUBT_NS)
+        drift_ns = min((6 if node.warm else 2) * self._steering.drift_ns(rounds), _MAX_DOUBT_NS)
         for each in node.neighbours if alert else self._sources(round_, followers):
             self._wake_for(each, round_, drift_ns)
         self._set_planning_timer()
@@ -125,7 +125,6 @@ class Rounds:
         step = round_ % node.settings.max_count
         if step == 0 and node.advance(State.CONSENSUS_SYNCHRONISATION):
             self._heads_before = self._heads()
-            self._merging.look_for_strangers()
             start_ns, _ = node.schedule.idle(round_)
             self._clustering.begin(node.schedule.clustering(start_ns, booting=False))
         if node.state is State.CONSENSUS_SYNCHRONISATION:
@@ -133,6 +132,7 @@ class Rounds:
         elif step < CLUSTERING_STEPS:
             return
         elif node.advance(State.CONNECTION_DECLARATION):
+            self._merging.look_for_strangers()
             if self._heads() != self._heads_before:
                 node.be_alert(1)  # New clusters need new paths, slots and centers.
         else:
@@ -162,7 +162,9 @@ class Rounds:
                 sources.append(each)
         turn = node.address + round_
         if node.bridge and turn % _BRIDGE_WATCH_EVERY == 1:
-            self._add_least_recent(sources, [e for e in node.neighbours if _is_relay(e)])
+            self._add_least_recent(
+                sources, [e for e in node.neighbours if _is_relay(e) and _sends_in(e, round_)]
+            )
         if turn % _WITNESS_EVERY == 0:
             self._add_least_recent(sources, [e for e in node.neighbours if _sends_in(e, round_)])
         for each in self._merging.frontier:
@@ -189,7 +191,9 @@ class Rounds:
     def _wake_for(self, neighbour: Neighbour, round_: int, drift_ns: float) -> None:
         node = self._node
         neighbour.tried_at = node.beat
-        due = _sends_in(neighbour, round_)
+        # A relay may have stepped down. Only the parent, which has us to serve, cannot have.
+        serves_us = neighbour is self._route.parent and _is_relay(neighbour)
+        due = serves_us or _sends_in(neighbour, round_)
         if due:
             self._expected.append(neighbour)
         doubt_ns = 2 * abs(neighbour.offset_ns) + 8 * _SPREAD_NS * neighbour.misses
@@ -207,8 +211,9 @@ class Rounds:
             # We may have missed the frame in which it announced a new slot.
             for slot in ALL_SLOTS:
                 node.listen_at(node.schedule.cell(neighbour.address, round_, slot), guard)
-        last_chance = due and neighbour.misses == node.settings.misses - 1
-        if last_chance and _is_relay(neighbour) and neighbour.good and node.settings.defence:
+        watched = serves_us or (due and node.bridge and neighbour.head)
+        last_chance = watched and neighbour.misses == node.settings.misses - 1
+        if last_chance and neighbour.good and node.settings.defence:
             self._agreements.schedule(neighbour, cell_ns)
 
     def _announce(self, inbox: bool, stamp: Ticks) -> Sync:
@@ -239,4 +244,6 @@ def _is_relay(neighbour: Neighbour) -> bool:
 
 
 def _sends_in(neighbour: Neighbour, round_: int) -> bool:
-    return _is_relay(neighbour) or is_quiet_turn(neighbour.address, round_)
+    return (_is_relay(neighbour) and not neighbour.misses) or is_quiet_turn(
+        neighbour.address, round_
+    )

@@ -198,7 +198,12 @@ class Watch:
         """Most neighbours are off from us. Unless the parent is too, it has led us astray."""
         node, parent = self._node, self._route.parent
         node.be_alert()
-        if parent is None or beacon.parent == node.address or beacon.base != self._route.base:
+        if beacon.base != self._route.base:
+            return
+        if parent is None:
+            self._route.resign()  # Its own tree keeps another time, so it is no source of any.
+            return
+        if beacon.parent == node.address:
             return
         with_parent = abs(parent.offset_ns) < abs(other.offset_ns) / 4
         far = abs(other.offset_ns) > 2 * self._steering.tolerance_ns()
