@@ -112,7 +112,8 @@ def scale(nodes: int = 250, seconds: float = 180, positions: str | None = None) 
         controller = _parent(_parent(daemons[0]))
         cores, controller_cores = sum(map(_cpu_s, daemons)) / seconds, _cpu_s(controller) / seconds
         live = client.down()["summary"]
-    simulated = csyncd.simulate(csyncd.scenario_from_dict(keys | {"duration": f"{seconds}s"}))
+    as_long = keys | {"duration": f"{live['duration_s']:.3f}s"}
+    simulated = csyncd.simulate(csyncd.scenario_from_dict(as_long))
     return {
         "nodes": live["nodes"],
         "up_s": round(up_s, 2),
