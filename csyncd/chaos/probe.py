@@ -25,6 +25,7 @@ class _ProbedHost(Proxy):
         super().__init__(host)
         self.address, self.random = host.address, host.random
         self._host = host
+        self._synced = False
 
     def set_timer(self, at: Ticks, callback: Callable[[], None]) -> None:
         self._host.set_timer(at, partial(self.watch, callback))
@@ -34,9 +35,11 @@ class _ProbedHost(Proxy):
 
     def watch(self, step: Callable[..., ResultT], *arguments: Any) -> ResultT:
         now, read = self._host.now(), self.protocol.read
+        # The step that first sets the clock may go either way.
+        self._synced = self._synced or self.protocol.status().synced
         before_ns = read(now)
         result = step(*arguments)
-        if (after_ns := read(now)) < before_ns:
+        if (after_ns := read(now)) < before_ns and self._synced:
             self._host.report(STEPPED_BACK, by_ns=before_ns - after_ns)
         return result
 
@@ -63,6 +66,6 @@ class _ProbedChoice(ProtocolChoice):
 
 
 def with_probe(scenario: Scenario) -> Scenario:
-    """The same run, in which a node reports `stepped_back` whenever its clock does."""
+    """The same run, in which a node reports `stepped_back` whenever its synced clock does."""
     choice = _ProbedChoice(name=scenario.protocol.name, **scenario.protocol.model_extra or {})
     return scenario.model_copy(update={"protocol": choice})
