@@ -28,6 +28,9 @@ _NEWS_NS_PER_NEIGHBOUR: Final = 4 * MS
 _LISTEN_FIRST_BEATS: Final = 2
 _CONVERGENCE_NS: Final = 20 * ST_INTERVAL_NS
 _AVERAGE_WITHIN_NS: Final = 10 * US
+_HELLO_HEARD: Final = 30
+_HELLO_ACCUSED: Final = 4
+"""With these two, a hello just fills a frame."""
 _MAX_HEAD_DEGREE: Final = 20
 _LONELY_BEATS: Final = 40
 _LONELY_CYCLE_BEATS: Final = 240
@@ -81,10 +84,10 @@ class Discovery:
             head=node.elected,
             fresh=route.parent is not None and not route.starved,
             inbox=False,
-            accusations=self._watch.accusations.for_beacon()[:4],
+            accusations=self._watch.accusations.for_beacon()[:_HELLO_ACCUSED],
             serial=self._serial,
             transition=self._transition,
-            heard=self._election.heard()[:31],
+            heard=self._election.heard()[:_HELLO_HEARD],
         )
 
     def on_hello(self, neighbour: Neighbour, hello: Hello, stamp: Ticks) -> None:

@@ -80,7 +80,10 @@ class Merging:
         node = self._node
         for address in pardoned:
             neighbour = node.neighbours.get(address)
-            if neighbour is not None and abs(neighbour.offset_ns) > 4 * node.settings.tolerance:
+            if neighbour is None:
+                continue
+            neighbour.lies = 0
+            if abs(neighbour.offset_ns) > 4 * node.settings.tolerance:
                 neighbour.caught = False
                 self.scan()
 

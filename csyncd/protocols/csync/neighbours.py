@@ -83,6 +83,11 @@ class Neighbour:
         return self.misses * self.quality < _GONE_AFTER_MISSES * 0.6
 
     @property
+    def relays(self) -> bool:
+        """Whether it last said that it sends in every round."""
+        return self.beacon is not None and (self.beacon.relay or self.beacon.head)
+
+    @property
     def never_left(self) -> bool:
         """Whether it has kept our time, and has not fallen silent since."""
         return self.agreed_at > self.absent_at

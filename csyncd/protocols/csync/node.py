@@ -66,6 +66,11 @@ class Node:
         """Whether our own crystal has lately been changing its rate, as with temperature."""
         return self.warm_until >= self.beat
 
+    @property
+    def alert(self) -> bool:
+        """See `be_alert`."""
+        return self.alert_until >= self.beat
+
     def be_alert(self, beats: int = _ALERT_BEATS) -> None:
         """Send in every round and listen to every neighbour, for a while."""
         self.alert_until = max(self.alert_until, self.beat + beats)

@@ -1,11 +1,12 @@
 """C-sync as the mote sees it: the parts wired together, and each frame sent to its part.
 
-discovery, joining     from boot to the first round, with the radio on
-clustering             the states that elect heads (election) and bridges (connection)
-route                  parents, hops and local centers: consensus convergence
-rounds                 when to send and to wake
-synchronisation        what to do with a time: steering follows it, watch weighs it
-agreement, merge       a failed frame; another time base
+- `discovery`, `joining`: from boot to the first round, with the radio on.
+- `clustering`: the states that choose heads (`election`) and bridges (`connection`).
+- `route`: parents, hops and local centers, which is consensus convergence.
+- `rounds`, `wakeups`: when to send, and for whom to wake.
+- `synchronisation`: what to do with a beacon. `watch` weighs it, `following` decides on the
+  parent's, and `steering` corrects the clock.
+- `agreement`, `merge`: a frame that failed; another time base.
 """
 
 from typing import ClassVar

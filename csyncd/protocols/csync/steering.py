@@ -13,7 +13,7 @@ from csyncd.protocols.csync.route import Route
 from csyncd.units import SECOND, US, Ticks, ticks_in
 
 _MAX_RATE_CHANGE_PER_S: Final = 0.5e-6
-"""A watch crystal that is heated by 45 °C in a minute changes about this fast."""
+"""A watch crystal peaks at this rate of change when it is warmed by 45 °C within minutes."""
 _SLACK_NS_PER_COST: Final = 25
 """Noise grows along a path."""
 _SMOOTH_BELOW: Final = 0.4e-6

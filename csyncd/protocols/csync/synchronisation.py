@@ -41,27 +41,9 @@ class Synchronisation:
     def on_sync(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """A beacon from a synced neighbour."""
         node, route = self._node, self._route
-        stale = node.settings.defence and self._watch.may_be_replayed(
-            neighbour.address, sync, stamp
-        )
-        if stale and sync.base == route.base:
-            return
         before = neighbour.beacon
-        neighbour.count_hit()
-        file_beacon(node, neighbour, sync, stamp)
-        neighbour.head = sync.head and (neighbour.head or neighbour.doubted_until < node.beat)
-        if sync.parent == node.address:
-            neighbour.hears_us = route.has_children = True
-        if not node.settings.defence:
-            neighbour.agreed_at = node.beat
-        elif not stale:
-            self._watch.weigh(neighbour, sync)
-            if self._watch.is_lie(neighbour, sync):
-                self._agreements.open(neighbour, "lie", node.clock.at(stamp))
-                # A child's lie is twice proven: by our clock, and by its claim to have our time.
-                self._count_lie(neighbour, 2 if sync.parent == node.address and sync.fresh else 1)
-                return
-
+        if not self._file_and_weigh(neighbour, sync, stamp):
+            return
         if self._has_strayed(neighbour, sync):
             self._step_to(neighbour, sync, stamp)
             return
@@ -83,7 +65,7 @@ class Synchronisation:
             self._on_other(neighbour, sync, stamp)
         if sync.inbox and self._should_knock(neighbour, sync):
             # One that changes parent by choice is rarely in a crowd.
-            self._rounds.knock(stamp, 1.0 if by_choice else 0.7)
+            self._rounds.knock(stamp, alone=by_choice)
 
     def on_blacklisted(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """Its frames are used for one thing only: to see whether it still lies."""
@@ -108,6 +90,28 @@ class Synchronisation:
         else:
             self._agreements.on_vote(neighbour, vote, offset_ns)
 
+    def _file_and_weigh(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> bool:
+        """Take note of a beacon, and say whether it is fit for use: neither a replay nor a lie."""
+        node, route, watch = self._node, self._route, self._watch
+        stale = node.settings.defence and watch.may_be_replayed(neighbour.address, sync, stamp)
+        if stale and sync.base == route.base:
+            return False
+        neighbour.count_hit()
+        file_beacon(node, neighbour, sync, stamp)
+        neighbour.head = sync.head and (neighbour.head or neighbour.doubted_until < node.beat)
+        if sync.parent == node.address:
+            neighbour.hears_us = route.has_children = True
+        if not node.settings.defence:
+            neighbour.agreed_at = node.beat
+        elif not stale:
+            watch.weigh(neighbour, sync)
+            if watch.is_lie(neighbour, sync):
+                self._agreements.open(neighbour, "lie", node.clock.at(stamp))
+                # A child's lie is twice proven: by our clock, and by its claim to have our time.
+                self._count_lie(neighbour, 2 if sync.parent == node.address and sync.fresh else 1)
+                return False
+        return True
+
     def _count_lie(self, neighbour: Neighbour, weight: int = 1) -> None:
         """Where no quorum is to be had, a second lie seen first hand has to do."""
         neighbour.lies += weight
@@ -119,9 +123,8 @@ class Synchronisation:
         route = self._route
         if not (route.starved or route.parent is None):
             return False
-        if abs(
-            neighbour.offset_ns
-        ) <= self._steering.tolerance_ns() or not self._watch.we_are_outvoted(neighbour):
+        off = abs(neighbour.offset_ns) > self._steering.tolerance_ns()
+        if not (off and self._watch.we_are_outvoted(neighbour)):
             return False
         may_move = route.starved or not route.has_children or route.yields_to(sync)
         return may_move and route.is_open(neighbour, sync)

@@ -134,3 +134,10 @@ def test_a_false_alarm_sets_off_no_agreement():
     assert not trial.events("agreement", cause="lie")
     assert not trial.summary.wrongly_blacklisted
     assert Trial(faults=faults, protocol=UNDEFENDED).summary.wrongly_blacklisted
+
+
+def test_the_longest_hello_fits_in_a_frame():
+    crowd = {"kind": "clique", "nodes": 36}
+    trial = Trial(crowd, "6s", "1s", faults=[spike([36, 35, 34, 33, 32, 31], at="0s")])
+    assert trial.events("suspect")
+    assert trial.summary.frames.rejected == 0
