@@ -16,8 +16,10 @@ _NS3_LIBRARIES = ("core", "network", "mobility", "propagation", "spectrum", "lr-
 Run = Callable[[], dict[str, Any]]
 
 
-def _beacons(nodes: int, seconds: int) -> dict[str, Any]:
-    return simulated({"topology": grid(nodes), "protocol": "beacon", "duration": f"{seconds}s"})
+def _beacons(nodes: int, seconds: int, *, sampled: bool = False) -> dict[str, Any]:
+    """The peers record nothing, so unless `sampled` our clocks are read only at the end."""
+    times = {"duration": f"{seconds}s", "sample_every": "1s" if sampled else f"{seconds}s"}
+    return simulated({"topology": grid(nodes), "protocol": "beacon", **times})
 
 
 def _fastest(options: Options, runs: dict[str, Run]) -> dict[str, dict[str, Any]]:
@@ -45,7 +47,10 @@ def _ns3(options: Options) -> Path:
 
 def _beside_peers(options: Options, nodes: int, seconds: int, factor: int) -> Iterator[Figure]:
     seconds //= 4 if options.quick else 1
-    runs: dict[str, Run] = {"csyncd": partial(_beacons, nodes, seconds)}
+    runs: dict[str, Run] = {
+        "csyncd": partial(_beacons, nodes, seconds),
+        "csyncd, reading all clocks each second": partial(_beacons, nodes, seconds, sampled=True),
+    }
     missing = []
     try:
         runs["ns-3"] = partial(measure, _ns3(options), nodes, seconds)
@@ -60,7 +65,7 @@ def _beside_peers(options: Options, nodes: int, seconds: int, factor: int) -> It
     rates = {name: each["received"] / each[options.clock] for name, each in results.items()}
     for name, rate in rates.items():
         yield Figure(f"{name}, {nodes:,} nodes", rate, "frames/s")
-    for name in list(runs)[1:]:
+    for name in list(runs)[2:]:
         # Where a peer delivers a different number of frames, it is not doing the same work.
         share = 100 * results[name]["received"] / results["csyncd"]["received"]
         yield Figure(f"frames that {name} received, of ours", share, "%")
