@@ -41,7 +41,8 @@ def _arguments() -> argparse.Namespace:
     add("--quick", action="store_true", help="shorter runs, and 1,000 nodes for `large`")
     add("--cpu", action="store_true", help="time the simulators in CPU time, on a busy machine")
     add("--repeats", type=int, default=3, metavar="N", help="take the best of N (default 3)")
-    add("--daemons", type=int, nargs="+", default=[250, 400, 600, 900], metavar="N")
+    counts = [250, 100, 150, 200, 350, 500]
+    add("--daemons", type=int, nargs="+", default=counts, metavar="N", help="the target, then more")
     add("--positions", type=Path, metavar="FILE", help="the Intel lab's mote_locs.txt")
     add("--json", type=Path, metavar="FILE", help="also write the figures to this file")
     arguments = parser.parse_args()

@@ -38,17 +38,25 @@ def lab(options: Options) -> Iterator[Figure]:
 
 
 def daemons(options: Options) -> Iterator[Figure]:
-    """250 daemons in real time, then more until a limit is missed."""
-    held = 0
-    for place, nodes in enumerate(options.daemons):
+    """250 daemons in real time, then more or fewer to find how many hold."""
+    first, *others = options.daemons
+    figures = _beside_simulator(options, 10, "--nodes", first)
+    yield from figures
+    rising = _all_met(figures)
+    held = first if rising else 0
+    for nodes in sorted((n for n in others if (n > first) == rising), reverse=not rising):
         figures = _beside_simulator(options, 10, "--nodes", nodes)
-        for figure in figures:
-            # Past the first count, a miss is the answer that is looked for.
-            yield figure._replace(at_most=None) if place else figure
-        if any(figure.met is False for figure in figures):
+        # Here a miss is part of the answer, not a failure.
+        yield from (figure._replace(at_most=None) for figure in figures)
+        if _all_met(figures):
+            held = nodes
+        if _all_met(figures) != rising:
             break
-        held = nodes
     yield Figure("the largest count that held, of those tried", held, "daemons")
+
+
+def _all_met(figures: list[Figure]) -> bool:
+    return all(figure.met is not False for figure in figures)
 
 
 def _growth(run: dict[str, Any]) -> Iterator[Figure]:
