@@ -111,9 +111,13 @@ class Following:
                 self.follow(parent, frame.sync, frame.stamp, limited=True)
         elif not watch.we_are_outvoted(parent):
             shape = shape_of([(each.rounds, each.drift_ns) for each in self._held], tolerance_ns)
-            if shape == "heat" and not parent.caught and self._surprise(parent, frame.rounds) < 2:
+            votes = watch.votes_against(parent)
+            if frame.sync.cost == 0 and shape != "lie" and frame.rounds > 2 and votes > 1:
+                # Hot or lying, it is no fit root, and it has no parent to tell on it.
+                self._route.depose_root()
+            elif shape == "heat" and not parent.caught and self._surprise(parent, frame.rounds) < 2:
                 self._accept(parent, frame)
-            elif shape == "lie" and sudden and frame.sync.settled:
+            elif shape == "lie" and sudden and votes >= 0 and frame.sync.settled:
                 watch.catch(parent, "jump")
         self._ask_witnesses(parent, frame, all_have_spoken=False)
         idle_ns, _ = node.schedule.idle(node.schedule.round_at(node.time_ns()))

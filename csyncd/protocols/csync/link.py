@@ -33,6 +33,7 @@ class LinkFilter:
     """A Kalman filter for phase (µs) and rate (ppm), which speeds up when a crystal heats."""
 
     __slots__ = (
+        "_assumed",
         "_cross",
         "_noise",
         "_phase_var",
@@ -58,6 +59,7 @@ class LinkFilter:
         self.rate_ppm = known_ppm or 0.0
         """h_s / h_r − 1."""
         self.surprised = False
+        self._assumed = known_ppm is not None
         self._theirs = theirs
         self._phase_var = self._noise
         self._cross = 0.0
@@ -120,8 +122,15 @@ class LinkFilter:
         """Take in one frame. `known_ppm` is the rate to start over from, should that be needed."""
         dt, innovation, coasted, sigma = self._predict(stamp, theirs)
         if abs(innovation) > _RESTART_US + 6 * sigma:
-            self._restart(stamp, theirs, known_ppm)  # It rebooted: no crystal moves so far.
+            if not self._assumed:
+                self._restart(stamp, theirs, known_ppm)  # It rebooted: no crystal moves so far.
+                return
+            # It is the assumed rate that was wrong, so one of the two logical clocks is.
+            self._rate_var = _CRYSTAL_SPREAD_PPM**2
+            self._assumed = False
+            self.update(stamp, theirs, known_ppm)
             return
+        self._assumed = False
 
         self._adapt(innovation / sigma)
         phase_var = coasted + self._wander * dt * dt * dt / 3

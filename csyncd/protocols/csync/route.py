@@ -277,7 +277,8 @@ class Route:
 
     def _is_stale(self, times: int = 1) -> bool:
         # Losses bunch the pulses up, the more so the longer or weaker the path.
-        return self._node.beat - self._pulsed_at > times * (_STALE_BEATS + self.cost // 16)
+        allowance = min(self.cost // 16, 2 * _STALE_BEATS)  # In a loop the cost has no end.
+        return self._node.beat - self._pulsed_at > times * (_STALE_BEATS + allowance)
 
     def _change_base(self, base: Base) -> None:
         node = self._node

@@ -45,7 +45,11 @@ class Synchronisation:
         if not self._file_and_weigh(neighbour, sync, stamp):
             return
         if self._has_strayed(neighbour, sync):
-            self._step_to(neighbour, sync, stamp)
+            far = abs(neighbour.offset_ns) > node.settings.fault_threshold
+            if far:  # Our rate is in doubt too, so it has to be measured anew.
+                neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
+            if not far or (neighbour.link is not None and neighbour.link.has_rate):
+                self._step_to(neighbour, sync, stamp)
             return
         steering = self._steering
         near_ns = steering.slew_limit_ns if neighbour is route.parent else steering.reach_ns()

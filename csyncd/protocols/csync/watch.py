@@ -183,16 +183,25 @@ class Watch:
 
     def heat_explains(self, parent: Neighbour, *, all_have_spoken: bool) -> bool:
         """Whether those who spoke since the parent moved side with it. Children only echo us."""
+        witnesses, heard = self._witnesses()
+        backing = sum(each.sides_with(parent) and self._node.trusts(each) for each in heard)
+        clear = backing >= min(len(witnesses), 2) and backing > 2 * (len(heard) - backing)
+        return (all_have_spoken and clear) or 2 * backing > len(witnesses)
+
+    def votes_against(self, parent: Neighbour) -> int:
+        """How many more of the others have kept our time than have gone with the parent's."""
+        others = [each for each in self._witnesses()[1] if each is not parent]
+        return len(others) - 2 * sum(each.sides_with(parent) for each in others)
+
+    def _witnesses(self) -> tuple[list[Neighbour], list[Neighbour]]:
+        """Those who could tell, and those of them who have spoken since we last took time."""
         node = self._node
         witnesses = [
             each
             for each in node.neighbours
             if each.alive and each.beacon is not None and each.beacon.parent != node.address
         ]
-        heard = [each for each in witnesses if each.beacon_at > self._route.fed_at]
-        backing = sum(each.sides_with(parent) and node.trusts(each) for each in heard)
-        clear = backing >= min(len(witnesses), 2) and backing > 2 * (len(heard) - backing)
-        return (all_have_spoken and clear) or 2 * backing > len(witnesses)
+        return witnesses, [each for each in witnesses if each.beacon_at > self._route.fed_at]
 
     def _doubt_own_parent(self, other: Neighbour, beacon: Beacon) -> None:
         """Most neighbours are off from us. Unless the parent is too, it has led us astray."""
