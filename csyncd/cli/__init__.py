@@ -61,11 +61,14 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, and exit with its status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        if words in (["status"], ["status", "--json"]):
-            # Scripts poll this, and typer's check of even one flag would double its time.
-            _load("status")(as_json="--json" in words)
-        else:
-            build_app(words)(words, prog_name="csyncd")
+        # Scripts poll `status`, and typer's check of even one flag would double its time.
+        match [word for word in words if word != "--json"]:
+            case ["status"] if words[0] == "status":
+                _load("status")(as_json="--json" in words)
+            case ["status", "--name", name] if words[0] == "status" and not name.startswith("-"):
+                _load("status")(name=name, as_json="--json" in words)
+            case _:
+                build_app(words)(words, prog_name="csyncd")
     except InputError as error:
         typer.echo(f"error: {plain(error)}", err=True)
         sys.exit(EXIT_BAD_INPUT)
