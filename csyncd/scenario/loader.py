@@ -19,7 +19,7 @@ from csyncd.scenario.overrides import parse_override, with_value
 from csyncd.scenario.spelling import tidy
 from csyncd.scenario.wording import suggestion
 from csyncd.scenario.yaml_reader import KeyPath, YamlError, read_yaml
-from csyncd.units import format_duration, parse_duration
+from csyncd.units import MS, US, format_duration, parse_duration
 
 _TOPOLOGY_KEY: Final = re.compile(r"""(?im)(?:^|[{,])[ \t]{0,80}["']?topology["']? {0,80}:""")
 _ANY_KEY: Final = re.compile(rf"(?im)^(?:{'|'.join(Scenario.model_fields)}) {{0,80}}:")
@@ -74,8 +74,25 @@ def _validate(data: dict[str, Any], base_dir: Path | None, origin: Origin) -> Sc
         scenario = Scenario.model_validate(data, context={"base_dir": base_dir})
     except ValidationError as error:
         raise explain(error, data, origin) from None
+    if suited := _suited_to_the_radio(scenario):
+        return _validate({**data, "protocol": suited}, base_dir, origin)
     scenario._origin = origin
     return scenario
+
+
+def _suited_to_the_radio(scenario: Scenario) -> dict[str, Any] | None:
+    """C-sync's settings for noisier timestamps than it expects, which it would take for lies."""
+    jitter_ns, given = scenario.clock.jitter, scenario.protocol.model_extra or {}
+    if scenario.protocol.name != "csync" or jitter_ns <= US or "timestamp_jitter" in given:
+        return None
+    jitter_ns = min(jitter_ns, MS)
+    return {
+        "name": "csync",
+        "timestamp_jitter": format_duration(jitter_ns),
+        "tolerance": format_duration(max(10 * jitter_ns, 20 * US)),
+        "fault_threshold": format_duration(max(50 * jitter_ns, 500 * US)),
+        **given,
+    }
 
 
 def _find(source: str | Path) -> Path:

@@ -109,3 +109,9 @@ def test_the_intel_lab(shared_data, loss):
     assert summary.neighbour_error_us.mean < 2.5
     assert max(summary.neighbour_error_us.max, summary.center_error_us.max) < 40
     assert summary.power_mw.mean < (0.36 if loss else 0.30)
+
+
+def test_noisy_timestamps_are_not_taken_for_lies():
+    trial = Trial({**GRID, "nodes": 9}, clock={"jitter": "10us"})
+    assert not trial.events("suspect")
+    assert trial.summary.neighbour_error_us.mean < 10
