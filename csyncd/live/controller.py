@@ -23,6 +23,7 @@ from csyncd.live.watch import Watch
 from csyncd.mote.pcap import PcapWriter
 from csyncd.results import Frames, Recorder, Summary
 from csyncd.scenario import Network, Scenario
+from csyncd.scenario.archive import add_faults
 from csyncd.units import MS, SECOND
 
 _TICK_S: Final = 0.05
@@ -68,6 +69,7 @@ class Controller:
         self.phase: Phase = "waiting"
         self.summary: Summary | None = None
         self._stopping = False
+        self._faults_saved = 0
         self.was_asked_down = False
         self.closed = asyncio.Event()
         self._ticked_s = time.monotonic()
@@ -159,6 +161,16 @@ class Controller:
     def _record(self, limit_ns: float = float("inf")) -> None:
         until_ns = self._stage.complete_until(self._stage.catch_up())
         self._timeline.release(int(min(until_ns, limit_ns)), _SAMPLES_A_TICK)
+        self._save_injected()
+
+    def _save_injected(self) -> None:
+        """Keep the run folder's scenario such that `sim` on it repeats this run."""
+        if unsaved := self._stage.injected[self._faults_saved :]:
+            self._faults_saved += len(unsaved)
+            try:
+                add_faults(self.out, unsaved)
+            except OSError as error:
+                self._log(f"scenario.yaml lacks an injected fault: {error.strerror}")
 
     async def _flush(self, patience_s: float) -> None:
         """Bring the run folder up to this moment."""

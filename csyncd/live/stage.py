@@ -79,6 +79,8 @@ class LiveStage:
         self._in_step = False
         """Whether the daemons share a fork server, and so fall behind together."""
         self._earlier_counts: Counter[str] = Counter()
+        self.injected: list[Fault] = []
+        """The faults that were not in the scenario, as a scenario would give them."""
         self.director = Director(
             scenario.faults,
             network,
@@ -138,6 +140,11 @@ class LiveStage:
     def inject(self, fault: Fault) -> Order | None:
         """Strike now, or with None plan a fault that gives a later time."""
         order = self.director.inject(fault, self.catch_up())
+        if order:
+            # A role may fall to another node in a repeat, so the nodes that were struck are kept.
+            struck = order.nodes if fault.node else None
+            fault = fault.model_copy(update={"at": order.start_ns, "node": struck})
+        self.injected.append(fault)
         self._move_hold()
         return order
 

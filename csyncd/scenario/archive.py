@@ -1,12 +1,14 @@
 """A scenario with its input files, in a form that repeats the run wherever it is put."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from csyncd.errors import InputError
+from csyncd.faults.spec import Fault
 from csyncd.scenario.model import Scenario
 
 
@@ -35,10 +37,16 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
                 names[original] = _free_name(Path(original).name, files)
                 files[names[original]] = _content(Path(original))
             section["file"] = names[original]
-    text = yaml.dump(
-        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
-    )
-    return {"scenario.yaml": text.encode(), **files}
+    return {"scenario.yaml": _dump(data), **files}
+
+
+def add_faults(folder: Path, faults: Sequence[Fault]) -> None:
+    """Add faults to the `scenario.yaml` of a run folder. The file is whole at every moment."""
+    path, draft = folder / "scenario.yaml", folder / "scenario.yaml.new"
+    data = yaml.safe_load(path.read_bytes())
+    data["faults"] = [*data.get("faults", ()), *(fault.as_written() for fault in faults)]
+    draft.write_bytes(_dump(data))
+    draft.replace(path)
 
 
 def write_scenario(scenario: Scenario, folder: Path) -> Path:
@@ -47,6 +55,13 @@ def write_scenario(scenario: Scenario, folder: Path) -> Path:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
     return folder / "scenario.yaml"
+
+
+def _dump(data: dict[str, Any]) -> bytes:
+    text = yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
+    )
+    return text.encode()
 
 
 def _free_name(name: str, taken: dict[str, bytes]) -> str:

@@ -58,6 +58,22 @@ async def test_a_killed_node_is_a_dead_process_and_rejoins_as_a_new_one(testbed)
     assert not summary.complete
 
 
+async def test_the_run_folder_repeats_injected_faults_in_the_simulator(testbed):
+    async with testbed(chain(4, duration="5min"), speed=20) as bed:
+        await bed.wait_synced()
+        await bed.inject("spike", "head", offset="1.5ms", for_="5s")
+        await bed.kill(4)
+        await bed.start()
+        live = await bed.stop()
+    repeated = csyncd.simulate(csyncd.load_scenario(bed.out))
+
+    def struck(summary):
+        return [(fault.kind, fault.nodes, fault.start_s) for fault in summary.faults]
+
+    assert [fault.kind for fault in live.faults] == ["spike", "kill", "start"]
+    assert struck(repeated) == struck(live)
+
+
 async def test_scheduled_faults_strike_at_their_own_time(testbed):
     faults = [
         {"at": "3s", "kind": "kill", "node": 1, "for": "3s"},
