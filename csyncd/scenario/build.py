@@ -163,6 +163,12 @@ def _connectivity_notes(network: Network, duration_ns: int) -> Iterator[str]:
 
 
 def _check_faults(scenario: Scenario, network: Network) -> Iterator[str]:
+    for address, name in network.ids.items():
+        if str(name).lower() in ROLES:
+            yield (
+                f"A node is named {name!r}, which in a fault means the role. "
+                f"To strike this node, give its address, {address}."
+            )
     for number, fault in enumerate(scenario.faults):
         for node in fault.node or ():
             try:

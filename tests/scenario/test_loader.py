@@ -222,3 +222,10 @@ def test_a_bundled_scenario_is_one_network(name):
 def test_an_unknown_name_suggests_a_bundled_one():
     with pytest.raises(InputError, match="did you mean 'demo'"):
         load_scenario("dmeo")
+
+
+def test_a_node_that_is_named_like_a_role_is_pointed_out():
+    network = build_network(scenario_from_dict({"topology": {"links": [["door", "Bridge"]]}}))
+    (warning,) = network.notes
+    assert "'Bridge'" in warning
+    assert f"its address, {network.address_of('Bridge')}." in warning
