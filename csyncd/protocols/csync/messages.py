@@ -63,8 +63,8 @@ class Hello(Beacon):
     kind: ClassVar[int] = 1
     serial: Annotated[int, Bits(8)]
     """Gaps in it measure the link."""
-    transition: Annotated[int, Bits(32)]
-    """The announced round in which the election starts, or 0."""
+    transition: Annotated[int, Bits(32, signed=True)]
+    """When the election starts, in ST intervals, or 0. A lying root can make time negative."""
     heard: Addresses
 
 

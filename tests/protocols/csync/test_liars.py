@@ -141,3 +141,8 @@ def test_the_longest_hello_fits_in_a_frame():
     trial = Trial(crowd, "6s", "1s", faults=[spike([36, 35, 34, 33, 32, 31], at="0s")])
     assert trial.events("suspect")
     assert trial.summary.frames.rejected == 0
+
+
+def test_a_liar_at_boot_whose_time_is_before_zero():
+    trial = Trial({**GRID, "nodes": 9}, "90s", "60s", faults=[spike(9, "0s", "-1min")])
+    assert trial.worst_us < 30
