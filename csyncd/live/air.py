@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from ipaddress import IPv4Address
+from operator import attrgetter
 from typing import Final
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -16,6 +17,7 @@ PROBE: Final = 0xFFFF
 
 _MAX_DATAGRAM_BYTES: Final = 1024
 _MAX_READS_AT_ONCE: Final = 512
+_START: Final = attrgetter("start_ns")
 
 
 class Datagram(BaseModel):
@@ -116,7 +118,7 @@ class Antenna:
     def __init__(self, air: AirAddress, node: int, interface: str) -> None:
         self.strays = 0
         self._air, self._node, self._interface = air, node, interface
-        self._sender = open_sender(interface)
+        self._sender, self._group = open_sender(interface), air.group(node)
         self._listeners: dict[int, socket.socket] = {}
         self._wanted: set[int] = set()
         self._selector = selectors.DefaultSelector()
@@ -150,44 +152,46 @@ class Antenna:
         self.tune(())
         self.tune(senders)
 
-    def send(self, start_ns: int, gain_db: float, frame: bytes) -> None:
+    def encode(self, start_ns: int, gain_db: float, frame: bytes) -> bytes:
+        """The datagram for one of this node's frames."""
+        datagram = Datagram(
+            run=self._air.run, sender=self._node, start_ns=start_ns, gain_db=gain_db, frame=frame
+        )
+        return datagram.model_dump_json().encode()
+
+    def send(self, datagram: bytes) -> None:
         """Put a frame on the air. With the network gone, nobody hears it."""
         with suppress(OSError):
-            self._send_to(self._node, start_ns, gain_db, frame)
+            self._sender.sendto(datagram, self._group)
 
     def probe(self) -> None:
         """Show the controller that this daemon's datagrams get through."""
         try:
-            self._send_to(PROBE, 0, 0.0, b"")
+            self._sender.sendto(self.encode(0, 0.0, b""), self._air.group(PROBE))
         except OSError as error:
             raise MulticastError(self._interface, error) from None
-
-    def _send_to(self, group: int, start_ns: int, gain_db: float, frame: bytes) -> None:
-        datagram = Datagram(
-            run=self._air.run, sender=self._node, start_ns=start_ns, gain_db=gain_db, frame=frame
-        )
-        self._sender.sendto(datagram.model_dump_json().encode(), self._air.group(group))
 
     def drain(self, latest_ns: int) -> list[Datagram]:
         """This run's datagrams in order of time. Others, and any past `latest_ns`, are counted."""
         datagrams = []
-        for key, _ in self._selector.select(0):
-            for data in waiting_bytes(self._listeners[key.data]):
-                datagram = self._air.decode(data)
+        # Asking again is quicker than the exception from a socket that is read until it is empty.
+        for _ in range(_MAX_READS_AT_ONCE):
+            if not (ready := self._selector.select(0)):
+                break
+            for key, _ in ready:
+                try:
+                    datagram = self._air.decode(self._listeners[key.data].recv(_MAX_DATAGRAM_BYTES))
+                except OSError:
+                    continue
                 if datagram and datagram.sender == key.data and datagram.start_ns <= latest_ns:
                     datagrams.append(datagram)
                 else:
                     self.strays += 1
-        return sorted(datagrams, key=lambda datagram: datagram.start_ns)
+        datagrams.sort(key=_START)
+        return datagrams
 
     def discard(self) -> None:
         """Drop what has arrived, unread."""
         for listener in self._listeners.values():
             for _ in waiting_bytes(listener):
                 pass
-
-    def close(self) -> None:
-        """Leave every group."""
-        self.tune(())
-        self._sender.close()
-        self._selector.close()

@@ -14,9 +14,8 @@ from csyncd.live.channel import Boot, Failure, Hold, Ping, Relink, Spawn, Strike
 from csyncd.live.clock import TrueClock
 from csyncd.live.emulation import Emulation, Run
 from csyncd.live.loop import run_to_end
-from csyncd.live.pace import PATIENCE_NS, Bell
+from csyncd.live.pace import PATIENCE_NS, Bell, Pace
 from csyncd.live.sntp import ServedTime, SntpServer
-from csyncd.mote.inbox import SETTLE_NS
 from csyncd.units import SECOND
 
 _PROBE_EVERY_S: Final = 0.25
@@ -32,7 +31,7 @@ class Daemon:
     def __init__(
         self, run: Run, node: int, boot: Boot, antenna: Antenna, writer: asyncio.StreamWriter
     ) -> None:
-        self._run, self._node, self._writer = run, node, writer
+        self._pace_table, self._end_ns, self._writer = run.pace_table, run.scenario.duration, writer
         self._unix_epoch_ns, self._hold_ns = boot.unix_epoch_ns, boot.hold_ns
         self._clock = TrueClock(boot.epoch_ns, run.spec.speed)
         self._heartbeat_ns = self._clock.span_ns(channel.HEARTBEAT_S)
@@ -42,6 +41,7 @@ class Daemon:
         self._wakes_at = time.monotonic_ns()
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
+        self._timer_ns = 0
         self.crash: asyncio.Future[None] = self._loop.create_future()
         self._bell = Bell()
         self._antenna, self._watches_air = antenna, False
@@ -65,46 +65,54 @@ class Daemon:
 
     def wake(self, must_report: bool = False) -> None:
         """It is harmless to call this early, or at any time."""
-        if self._timer:
-            self._timer.cancel()
         if self.crash.done():
             return
         try:
-            sleep_s = self._catch_up(must_report)
+            self._catch_up(must_report)
         except Exception as error:  # The protocol may be a user's, and may raise anything.
             self.crash.set_exception(error)
-        else:
-            self._timer = self._loop.call_later(sleep_s, self.wake)
 
     def _answer_bell(self) -> None:
         self._bell.clear()
         self.wake()
 
-    def _catch_up(self, must_report: bool) -> float:
-        emulation, pace, end_ns = self._emulation, self._run.pace, self._run.scenario.duration
+    def _answer_timer(self) -> None:
+        self._timer = None
+        self.wake()
+
+    def _catch_up(self, must_report: bool) -> None:
+        emulation, end_ns, heartbeat_ns = self._emulation, self._end_ns, self._heartbeat_ns
         queue, now_ns = emulation.queue, self._clock.now() + self._early_ns
         was_over = queue.now_ns >= end_ns
         last_ns = end_ns if self._hold_ns is None else min(end_ns, self._hold_ns - 1)
         if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and not was_over:
-            emulation.sit_out(min(pace.horizon_ns(self._node), now_ns, last_ns))
-        self._run_towards(min(now_ns, last_ns, queue.now_ns + 2 * self._heartbeat_ns))
+            emulation.sit_out(min(now_ns, last_ns))
+        limit_ns = min(last_ns, queue.now_ns + 2 * heartbeat_ns)
+        emulation.advance(now_ns, limit_ns, latest_frame_ns=now_ns + 2 * heartbeat_ns + SECOND)
 
         is_over = queue.now_ns >= end_ns
-        is_overdue = now_ns - self._reported_ns >= self._heartbeat_ns
+        is_overdue = now_ns - self._reported_ns >= heartbeat_ns
         if must_report or is_overdue or emulation.has_news or is_over != was_over:
             self._writer.write(channel.encode(emulation.take_report()))
-            self._reported_ns = now_ns
-        due_ns = last_ns if queue.next_ns is None else min(queue.next_ns, last_ns)
+            self._reported_ns = max(now_ns, queue.now_ns)
+        next_ns = queue.next_ns
+        due_ns = last_ns if next_ns is None else min(next_ns, last_ns)
         is_held_up = due_ns <= now_ns and queue.now_ns < last_ns
-        wake_ns = self._reported_ns + self._heartbeat_ns
-        if due_ns > now_ns:
-            wake_ns = min(wake_ns, due_ns)
-        sleep_s = max(self._clock.seconds_until(wake_ns), _SHORTEST_SLEEP_S)
-        self._wakes_at = time.monotonic_ns() + int(sleep_s * SECOND)
-        pace.publish(self._node, due_ns, self._wakes_at, self._bell.port if is_held_up else 0)
+        wake_ns = self._reported_ns + heartbeat_ns
+        self._set_timer(due_ns if now_ns < due_ns < wake_ns else wake_ns)
+        emulation.pace.publish(due_ns, self._wakes_at, self._bell.port if is_held_up else 0)
         self._watch_air(not is_held_up or self._antenna.has_waiting())
-        self._bell.ring(pace.take_bells())
-        return sleep_s
+        if bells := self._pace_table.take_bells():
+            self._bell.ring(bells)
+
+    def _set_timer(self, wake_ns: int) -> None:
+        if self._timer:
+            if wake_ns == self._timer_ns:
+                return
+            self._timer.cancel()
+        sleep_s = max(self._clock.seconds_until(wake_ns), _SHORTEST_SLEEP_S)
+        self._timer, self._timer_ns = self._loop.call_later(sleep_s, self._answer_timer), wake_ns
+        self._wakes_at = time.monotonic_ns() + int(sleep_s * SECOND)
 
     def _watch_air(self, on: bool) -> None:
         """A daemon that is held up leaves datagrams waiting, which halves its wake-ups."""
@@ -113,17 +121,6 @@ class Daemon:
         elif self._watches_air and not on:
             self._loop.remove_reader(self._antenna.fileno())
         self._watches_air = on
-
-    def _run_towards(self, limit_ns: int) -> None:
-        queue = self._emulation.queue
-        while True:
-            # In this order, what another daemon sent before it published is sure to have arrived.
-            horizon_ns = min(self._run.pace.horizon_ns(self._node), limit_ns)
-            self._emulation.take_datagrams(self._clock.now() + self._heartbeat_ns)
-            if queue.next_ns is None or queue.next_ns + SETTLE_NS >= horizon_ns:
-                queue.run_until(horizon_ns)
-                return
-            queue.run_until(queue.next_ns + SETTLE_NS)  # What it sends may bring an answer.
 
 
 async def _follow_interfaces(antenna: Antenna) -> None:
@@ -155,7 +152,7 @@ class _Session:
         """Until its boot, prove that multicast works, and keep the others from running off."""
         while True:
             antenna.probe()
-            self._run.pace.publish(self._node, 0, time.monotonic_ns())
+            Pace(self._run.pace_table, self._node).publish(0, time.monotonic_ns())
             await asyncio.sleep(_PROBE_EVERY_S)
 
     async def serve(self, reader: asyncio.StreamReader) -> None:
@@ -179,7 +176,7 @@ async def _live(run: Run, spawn: Spawn, controller: tuple[str, int], token: str)
     session = _Session(run, spawn, writer)
     channel.decode(await reader.readline())
     ntp_port = session.sntp.port if session.sntp else None
-    run.pace.publish(spawn.node, 0, time.monotonic_ns())
+    Pace(run.pace_table, spawn.node).publish(0, time.monotonic_ns())
     join = channel.introduce(token, node=spawn.node, boot=spawn.boot, ntp_port=ntp_port)
     writer.write(channel.encode(join))
     try:

@@ -1,6 +1,7 @@
 """The mote inside a daemon. All here happens in emulated time; the daemon decides how far."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any, Final
 
 from csyncd.faults.node import NodeFaults
@@ -8,13 +9,13 @@ from csyncd.faults.order import Order
 from csyncd.faults.spec import Pause
 from csyncd.live.air import Antenna
 from csyncd.live.channel import Boot, Relink, Report, RunSpec, Strike
-from csyncd.live.pace import Pace
+from csyncd.live.pace import Pace, PaceTable
 from csyncd.live.sntp import ServedTime
 from csyncd.mote.air import Transmission
 from csyncd.mote.crystal import Crystal
 from csyncd.mote.events import EventQueue
 from csyncd.mote.frames import shared_codec
-from csyncd.mote.inbox import HISTORY_NS, Inbox
+from csyncd.mote.inbox import HISTORY_NS, SETTLE_NS, Inbox
 from csyncd.mote.mote import Mote
 from csyncd.mote.security import derive_key
 from csyncd.protocols.api import Host, SyncProtocol
@@ -23,14 +24,17 @@ from csyncd.units import SECOND
 
 _OWN_ORDER_ID: Final = -1
 """The director's orders count from 0."""
+_LEAD_NS: Final = 2 * SETTLE_NS
+"""How far ahead of the host's clock a daemon in step may run: enough to judge a new frame."""
 
 
 class Run:
     """What the supervisor works out once, for every daemon to inherit."""
 
-    def __init__(self, spec: RunSpec) -> None:
+    def __init__(self, spec: RunSpec, *, in_step: bool) -> None:
         self.spec = spec
-        self.pace = Pace(spec.addresses)
+        self.pace_table = PaceTable(spec.addresses)
+        self.lead_ns = _LEAD_NS if in_step else 0
         self.scenario = scenario = Scenario.model_validate(spec.scenario)
         self.mote_settings = scenario.mote
         self._node_class, self._settings = scenario.node_class, scenario.protocol.settings
@@ -48,7 +52,11 @@ class Emulation:
     """One boot of one node, and what the controller has yet to be told of it."""
 
     def __init__(self, run: Run, node: int, boot: Boot, antenna: Antenna, now_ns: int) -> None:
-        self._antenna, self._pace, self._pcap = antenna, run.pace, run.spec.pcap
+        self._antenna, self._pcap, self._lead_ns = antenna, run.spec.pcap, run.lead_ns
+        self.pace = Pace(run.pace_table, node)
+        self._judgements_ns: list[int] = []
+        """When the frames that have arrived are due to be judged."""
+        self._has_sent = False
         self._sample_every_ns = every_ns = run.scenario.sample_every
         self._report = Report()
         self.queue = queue = EventQueue(min(now_ns, boot.at_ns - 1))
@@ -85,10 +93,37 @@ class Emulation:
         report.counts = asdict(self._mote.frames) | {"strays": self._antenna.strays}
         return report
 
-    def take_datagrams(self, latest_ns: int) -> None:
-        """Hand the mote what has arrived."""
+    def advance(self, now_ns: int, last_ns: int, latest_frame_ns: int) -> None:
+        """Run the events up to `now_ns` as far as the other daemons allow, and none past `last_ns`.
+
+        It also runs those of the next moments that nothing can change any more. So a frame costs
+        one wake-up, and not a second to judge it.
+        """
+        queue, last_ns = self.queue, min(last_ns, now_ns + self._lead_ns)
+        while True:
+            # In this order, what another daemon sent before it published is sure to have arrived.
+            known_ns = self.pace.known_until_ns()
+            self._take_datagrams(latest_frame_ns)
+            horizon_ns = min(known_ns + SETTLE_NS, last_ns)
+            self._has_sent = False
+            while not self._has_sent:  # What it sends may bring an answer.
+                next_ns = queue.next_ns
+                if (
+                    next_ns is None
+                    or next_ns > horizon_ns
+                    or (next_ns > max(now_ns, known_ns) and next_ns not in self._judgements_ns)
+                ):
+                    queue.run_until(min(now_ns, horizon_ns))
+                    return
+                queue.run_until(next_ns)
+
+    def _take_datagrams(self, latest_ns: int) -> None:
+        now_ns = self.queue.now_ns
+        self._judgements_ns = pending = [at_ns for at_ns in self._judgements_ns if at_ns > now_ns]
         for each in self._antenna.drain(latest_ns):
-            self._inbox.put(Transmission(each.sender, each.start_ns, each.frame, each.gain_db))
+            transmission = Transmission(each.sender, each.start_ns, each.frame, each.gain_db)
+            self._inbox.put(transmission)
+            pending.append(transmission.end_ns + SETTLE_NS)
 
     def strike(self, strike: Strike) -> None:
         """Begin or end a fault."""
@@ -98,21 +133,21 @@ class Emulation:
         """Change some links."""
         self.queue.call_at(relink.at_ns, self._set_links, relink.links)
 
-    def sit_out(self, until_ns: int) -> None:
+    def sit_out(self, limit_ns: int) -> None:
         """The process did not run, so the mote was frozen: it heard nothing and sent nothing."""
         since_ns, mote = self.queue.now_ns, self._mote
         pause = Pause.model_validate({"node": mote.address})
         order = Order(id=_OWN_ORDER_ID, fault=pause, nodes=(), start_ns=since_ns, seed=0)
         self._antenna.discard()
         self._faults.apply(order)
-        until_ns = max(until_ns, since_ns)
+        until_ns = max(min(limit_ns, self.pace.known_until_ns() + SETTLE_NS), since_ns)
         self.queue.run_until(until_ns)
         self._faults.apply(order.model_copy(update={"active": False}))
         self._report.samples.clear()
         self._note(until_ns, mote.address, "frozen", {"for_s": (until_ns - since_ns) / SECOND})
 
     def served_time(self, now_ns: int, unix_epoch_ns: int) -> ServedTime | None:
-        """The node's clock at `now_ns`, which may be a little ahead of its events."""
+        """The node's clock at `now_ns`, which may be a little off the time of its events."""
         host, reading = self._mote.host, self._mote.read()
         if host is None or reading is None:
             return None
@@ -128,11 +163,12 @@ class Emulation:
         links = {sender: (link.prr, link.rssi_dbm) for sender, link in self._mote.links.items()}
         self._mote.set_links({sender: link for sender, link in (links | changes).items() if link})
         self._antenna.tune(self._mote.links)
-        self._pace.tune(self._mote.address, self._mote.links)
+        self.pace.tune(self._mote.links)
 
     def _transmit(self, transmission: Transmission) -> None:
-        with self._pace.sending(transmission.sender, transmission.end_ns):
-            self._antenna.send(transmission.start_ns, transmission.gain_db, transmission.frame)
+        wire = self._antenna.encode(transmission.start_ns, transmission.gain_db, transmission.frame)
+        self.pace.send(transmission.end_ns, partial(self._antenna.send, wire))
+        self._has_sent = True
         if self._pcap:
             self._report.frames.append((transmission.start_ns, transmission.frame))
 

@@ -1,16 +1,18 @@
 """Keeps daemons in step when the host does not schedule each of them on time.
 
-Each daemon notes when its next event is due, in memory that those of one fork server share, and
-none runs more than the inbox's settling time past the earliest of these. So a busy host delays the
-run, where it would otherwise make frames late. This decides only when a process runs an event,
-never the event's emulated time or its outcome. Containers share no memory, and so never wait.
+Each daemon notes when its next event is due, in memory that those of one fork server share. A frame
+is judged SETTLE_NS after it ends, so an event that is n hops away can cause no frame here for n - 1
+times that long. From this a daemon knows up to when it has been sent every frame. It never runs
+more than SETTLE_NS past that time, so a busy host delays the run, where it would otherwise make
+frames late. This decides only when a process runs an event, never the event's emulated time.
+Containers share no memory, and so never wait.
 """
 
 import mmap
 import socket
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Final
 
 import numpy as np
@@ -23,6 +25,8 @@ PATIENCE_NS: Final = 2 * SECOND
 """A daemon that oversleeps by more real time than this is not waited for, and counts as frozen."""
 
 _NEVER: Final = 2**62
+_FARTHEST_HOPS: Final = 8
+"""Any node that is further, or out of reach, counts as this far. So none lags by much."""
 
 
 class Bell:
@@ -50,67 +54,113 @@ class Bell:
         self.socket.close()
 
 
-class Pace:
-    """Make it before forking. There are no locks: a lost update costs at worst a late frame."""
+def _shared_integers(count: int) -> memoryview:
+    return memoryview(mmap.mmap(-1, 8 * count)).cast("q")
+
+
+class PaceTable:
+    """The shared memory, with a slot for each node. Make it before forking.
+
+    There are no locks: a lost update costs at worst a late frame.
+    """
 
     def __init__(self, addresses: Sequence[int]) -> None:
         count = len(addresses)
-        self._slots = {node: slot for slot, node in enumerate(addresses)}
-        table = np.frombuffer(mmap.mmap(-1, 24 * count), dtype=np.int64).reshape(3, count)
-        self._due_ns, self._wakes_at, self._bells = table
-        self._due_ns[:] = _NEVER
-        self._hearers = np.frombuffer(mmap.mmap(-1, count**2), dtype=bool).reshape(count, count)
+        self.slots = {node: slot for slot, node in enumerate(addresses)}
+        self.due_ns, self.wakes_at, self.bells = (_shared_integers(count) for _ in range(3))
+        # A memoryview is the quicker for one slot, and an array for all of them.
+        self.all_due_ns, self._all_bells = np.asarray(self.due_ns), np.asarray(self.bells)
+        self.all_due_ns[:] = _NEVER
+        self._no_bells = bytes(self.bells)
+        self.hears = np.frombuffer(mmap.mmap(-1, count**2), dtype=bool).reshape(count, count)
+        """By hearer, and then by sender."""
+        self.tuned_at = _shared_integers(1)
+        """Changes whenever `hears` does."""
 
-    def publish(self, node: int, due_ns: int, wakes_at: int, bell: int = 0) -> None:
-        """`node` sends nothing before `due_ns`, and wakes when the host's clock is `wakes_at`.
+    def earliest_ns(self, times_ns: NDArray[np.int64]) -> int:
+        """The least of a time for each slot, leaving out frozen daemons. It spoils `times_ns`."""
+        too_long_ago = time.monotonic_ns() - PATIENCE_NS
+        while (earliest_ns := times_ns.item(slot := int(times_ns.argmin()))) < _NEVER:
+            if self.wakes_at[slot] > too_long_ago:
+                break
+            times_ns[slot] = _NEVER
+        return int(earliest_ns)
+
+    def take_bells(self) -> list[int]:
+        """Call after any daemon's time has moved on, and ring these: they need wait no longer."""
+        if bytes(self.bells) == self._no_bells:
+            return []
+        horizon_ns = self.earliest_ns(self.all_due_ns.copy()) + SETTLE_NS
+        (released,) = (self._all_bells * (self.all_due_ns <= horizon_ns)).nonzero()
+        bells = self._all_bells[released].tolist()
+        self._all_bells[released] = 0
+        return [bell for bell in bells if bell]
+
+
+class Pace:
+    """One node's place in the table."""
+
+    def __init__(self, table: PaceTable, node: int) -> None:
+        self._table, self._slot = table, table.slots[node]
+        self._surveyed_at = -1
+        self._hearers: list[int] = []
+        self._delays_ns = np.zeros(0, dtype=np.int64)
+
+    def publish(self, due_ns: int, wakes_at: int, bell: int = 0) -> None:
+        """The node sends nothing before `due_ns`, and wakes when the host's clock is `wakes_at`.
 
         One that is held up gives its `bell`, by which it is woken as soon as it may go on.
         """
-        slot = self._slots[node]
-        self._wakes_at[slot] = wakes_at
-        self._due_ns[slot] = due_ns
-        self._bells[slot] = bell
+        table, slot = self._table, self._slot
+        table.wakes_at[slot] = wakes_at
+        table.due_ns[slot] = due_ns
+        table.bells[slot] = bell
 
-    def take_bells(self) -> list[int]:
-        """Call after `publish`, and ring these: their daemons need wait no longer."""
-        if not np.count_nonzero(self._bells):
-            return []
-        horizon_ns = self._horizon_ns(self._due_ns.copy())
-        released = np.nonzero(self._bells * (self._due_ns <= horizon_ns))
-        bells = self._bells[released].tolist()
-        self._bells[released] = 0
-        return [bell for bell in bells if bell]
+    def withdraw(self) -> None:
+        """The node has no daemon."""
+        self.tune(())
+        self.publish(_NEVER, 0)
 
-    def withdraw(self, node: int) -> None:
-        """`node` has no daemon."""
-        self.tune(node, ())
-        self.publish(node, _NEVER, 0)
+    def tune(self, senders: Iterable[int]) -> None:
+        """The node is woken by these senders' datagrams."""
+        table = self._table
+        hears = np.zeros(len(table.slots), dtype=bool)
+        hears[[table.slots[sender] for sender in senders]] = True
+        if (hears != table.hears[self._slot]).any():
+            table.hears[self._slot] = hears
+            table.tuned_at[0] = time.monotonic_ns()
 
-    def tune(self, node: int, senders: Iterable[int]) -> None:
-        """`node` is woken by these senders' datagrams."""
-        hears = np.zeros(len(self._slots), dtype=bool)
-        hears[[self._slots[sender] for sender in senders]] = True
-        self._hearers[:, self._slots[node]] = hears
+    def known_until_ns(self) -> int:
+        """Every frame that reaches the node and begins before this time has been sent."""
+        table = self._table
+        if table.tuned_at[0] != self._surveyed_at:
+            self._survey()
+        times_ns = table.all_due_ns + self._delays_ns
+        times_ns[self._slot] = _NEVER
+        return table.earliest_ns(times_ns)
 
-    @contextmanager
-    def sending(self, sender: int, end_ns: int) -> Iterator[None]:
-        """Send a frame within this: its hearers may answer as soon as they have judged it."""
-        hearers, judged_ns = self._hearers[self._slots[sender]], end_ns + SETTLE_NS
-        self._due_ns[hearers & (self._due_ns > judged_ns)] = judged_ns
-        yield
+    def send(self, end_ns: int, put_on_air: Callable[[], None]) -> None:
+        """Send a frame. Its hearers may answer as soon as they have judged it."""
+        table, judged_ns = self._table, end_ns + SETTLE_NS
+        if table.tuned_at[0] != self._surveyed_at:
+            self._survey()
+        due_ns = table.due_ns
+        for slot in self._hearers:
+            if due_ns[slot] > judged_ns:
+                due_ns[slot] = judged_ns
+        due_ns[self._slot] = end_ns  # The radio sends one frame at a time.
+        put_on_air()
         # One that is held up is not woken by the datagram, and may have published meanwhile.
-        self._due_ns[hearers & (self._due_ns > judged_ns) & (self._bells != 0)] = judged_ns
+        for slot in self._hearers:
+            if table.bells[slot] and due_ns[slot] > judged_ns:
+                due_ns[slot] = judged_ns
 
-    def horizon_ns(self, node: int) -> int:
-        """How far `node` may run."""
-        due_ns = self._due_ns.copy()
-        due_ns[self._slots[node]] = _NEVER
-        return self._horizon_ns(due_ns)
-
-    def _horizon_ns(self, due_ns: NDArray[np.int64]) -> int:
-        too_long_ago = time.monotonic_ns() - PATIENCE_NS
-        while (earliest_ns := due_ns.item(first := int(due_ns.argmin()))) != _NEVER:
-            if self._wakes_at.item(first) > too_long_ago:
-                break
-            due_ns[first] = _NEVER
-        return int(earliest_ns) + SETTLE_NS
+    def _survey(self) -> None:
+        """Find who hears the node, and how soon each node's event can cause a frame here."""
+        hears, self._surveyed_at = self._table.hears, self._table.tuned_at[0]
+        self._hearers = hears[:, self._slot].nonzero()[0].tolist()
+        self._delays_ns = np.zeros(len(hears), dtype=np.int64)
+        within = hears[self._slot].copy()
+        for _ in range(_FARTHEST_HOPS - 1):
+            self._delays_ns[~within] += SETTLE_NS
+            within |= hears[within].any(axis=0)

@@ -22,7 +22,7 @@ from csyncd.errors import InputError
 from csyncd.live import channel, daemon
 from csyncd.live.channel import Exited, Goodbye, Kill, Note, Ping, Refused, Spawn, Welcome
 from csyncd.live.emulation import Run
-from csyncd.live.pace import Bell
+from csyncd.live.pace import Bell, Pace
 
 _POLL_S: Final = 0.25
 _PR_SET_PDEATHSIG: Final = 1
@@ -65,7 +65,7 @@ class Supervisor:
         """Return once the run is over and the controller gone. Raise OSError if it is lost."""
         try:
             welcome = self._register()
-            self._run = Run(welcome.run)
+            self._run = Run(welcome.run, in_step=self._local)
             gc.freeze()  # A collection would write to every object, and so unshare its page.
             self._send(Ping())
             while not isinstance(message := self._receive(), Goodbye):
@@ -157,9 +157,9 @@ class Supervisor:
 
     def _ended(self, pid: int, wait_status: int) -> None:
         if spawn := self._children.pop(pid, None):
-            self._run.pace.withdraw(spawn.node)
+            Pace(self._run.pace_table, spawn.node).withdraw()
             with closing(Bell()) as bell:
-                bell.ring(self._run.pace.take_bells())
+                bell.ring(self._run.pace_table.take_bells())
             code = os.waitstatus_to_exitcode(wait_status)
             cause = f"signal {-code}" if code < 0 else f"exit status {code}"
             with suppress(OSError):

@@ -10,14 +10,16 @@ from hypothesis import strategies as st
 from csyncd.live import channel
 from csyncd.live.air import AirAddress, Datagram
 from csyncd.live.clock import clock_mismatch, kernel_id
-from csyncd.live.pace import PATIENCE_NS, Pace
+from csyncd.live.pace import PATIENCE_NS, Pace, PaceTable
 from csyncd.live.placement import Placement
 from csyncd.mote.inbox import SETTLE_NS
-from csyncd.units import SECOND
+from csyncd.units import HOUR, MINUTE, SECOND
 
 AIR = AirAddress(run="ours", subnet=7, port=1)
 DATAGRAM = Datagram(run="ours", sender=300, start_ns=5, gain_db=0.0, frame=bytes(range(127)))
 WIRE = DATAGRAM.model_dump_json().encode()
+ALIVE = time.monotonic_ns() + 24 * HOUR
+"""When a daemon means to wake that is not frozen."""
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300)
 damaged = st.builds(
@@ -55,26 +57,49 @@ def test_a_clock_is_shared_if_it_was_read_between_question_and_answer():
     assert "another kernel" in clock_mismatch("elsewhere", time.monotonic_ns(), asked_ns)
 
 
-def test_a_daemon_waits_for_the_slowest_other_that_is_still_alive():
-    pace, soon = Pace([10, 20, 30]), time.monotonic_ns() + 3600 * SECOND
-    for node in (10, 20, 30):
-        pace.publish(node, node * SECOND, soon)
-    assert pace.horizon_ns(30) == 10 * SECOND + SETTLE_NS
-    assert pace.horizon_ns(10) == 20 * SECOND + SETTLE_NS
+@pytest.fixture
+def in_a_row():
+    """The table and the places of a chain of four daemons, all due in a minute."""
+    table = PaceTable([0, 10, 20, 30])
+    places = [Pace(table, node) for node in table.slots]
+    for node, place in zip(table.slots, places, strict=True):
+        place.tune({node - 10, node + 10} & table.slots.keys())
+        place.publish(MINUTE, ALIVE)
+    return table, *places
 
-    pace.tune(30, [10])
-    with pace.sending(10, 11 * SECOND):
-        assert pace.horizon_ns(10) == 11 * SECOND + 2 * SETTLE_NS
 
-    pace.publish(30, 11 * SECOND, soon, bell=7)
-    assert pace.take_bells() == []
-    pace.publish(10, 12 * SECOND, soon)
-    assert [pace.take_bells(), pace.take_bells()] == [[7], []]
+def test_a_daemon_knows_the_air_further_ahead_the_more_hops_away_the_next_event_is(in_a_row):
+    _, first, *others = in_a_row
+    first.publish(SECOND, ALIVE)
+    assert first.known_until_ns() == MINUTE
+    assert [each.known_until_ns() - SECOND for each in others] == [0, SETTLE_NS, 2 * SETTLE_NS]
+    others[-1].tune([0])
+    assert others[-1].known_until_ns() == SECOND
 
-    pace.publish(30, 0, time.monotonic_ns() - PATIENCE_NS)
-    assert pace.horizon_ns(10) == 20 * SECOND + SETTLE_NS
-    pace.withdraw(20)
-    assert pace.horizon_ns(10) > 10**9 * SECOND
+
+def test_a_frame_makes_its_hearers_due_before_it_is_on_the_air(in_a_row):
+    _, first, second, _, _ = in_a_row
+    seen = []
+    first.send(SECOND, lambda: seen.extend([first.known_until_ns(), second.known_until_ns()]))
+    assert seen == [SECOND + SETTLE_NS, SECOND]
+
+
+def test_a_daemon_that_is_held_up_is_rung_once_the_slowest_has_moved_on(in_a_row):
+    table, first, second, _, _ = in_a_row
+    first.publish(SECOND, ALIVE)
+    second.publish(2 * SECOND, ALIVE, bell=7)
+    assert table.take_bells() == []
+    first.publish(2 * SECOND, ALIVE)
+    assert [table.take_bells(), table.take_bells()] == [[7], []]
+
+
+def test_nobody_waits_for_a_daemon_that_is_frozen_or_gone(in_a_row):
+    _, first, second, third, _ = in_a_row
+    first.publish(0, time.monotonic_ns() - PATIENCE_NS)
+    third.publish(0, ALIVE)
+    assert second.known_until_ns() == 0
+    third.withdraw()
+    assert second.known_until_ns() > MINUTE
 
 
 class Container:
