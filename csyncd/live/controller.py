@@ -215,6 +215,7 @@ class Controller:
             stray_datagrams=stage.counts()["strays"],
             warnings=list(self.watch.warnings.values()),
             nodes=self._monitor.nodes(stage.seats, self._faulty()),
+            most_behind_s=round(self.watch.most_behind_s, 3),
         )
 
     def _faulty(self) -> set[int]:

@@ -59,6 +59,8 @@ class TestbedStatus:
     stray_datagrams: int
     warnings: list[str]
     nodes: list[NodeStatus]
+    most_behind_s: float = 0.0
+    """The most real time by which a busy host has held the run back so far."""
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:

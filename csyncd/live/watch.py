@@ -13,7 +13,7 @@ _LATE_SHARE: Final = 0.01
 _FEWEST_LATE: Final = 5
 """Early in a small run, one late frame is already over the share."""
 _CHECKS_IN_WINDOW: Final = 30
-_MOST_BEHIND_S: Final = 1.0
+_TOLERATED_BEHIND_S: Final = 1.0
 _LONGEST_STALL_S: Final = 4.0
 
 
@@ -35,6 +35,7 @@ class Watch:
         self._silent: set[int] = set()
         self.warnings: dict[str, str] = {}
         self.any_crashed = False
+        self.most_behind_s = 0.0
 
     def check_lateness(self) -> None:
         """Call about once a second. A long run's good hours must not hide a bad minute."""
@@ -53,7 +54,9 @@ class Watch:
 
     def check_pace(self, *, at_the_end: bool = False) -> None:
         """Daemons in step lose time to a busy host, not frames. A passing stall harms nothing."""
-        if self._stage.behind_s() <= _MOST_BEHIND_S:
+        behind_s = self._stage.behind_s()
+        self.most_behind_s = max(self.most_behind_s, behind_s)
+        if behind_s <= _TOLERATED_BEHIND_S:
             self._on_time_s = time.monotonic()
         elif at_the_end or time.monotonic() - self._on_time_s > _LONGEST_STALL_S:
             self._warn(

@@ -41,8 +41,7 @@ def _arguments() -> argparse.Namespace:
     add("--quick", action="store_true", help="shorter runs, and 1,000 nodes for `large`")
     add("--cpu", action="store_true", help="time the simulators in CPU time, on a busy machine")
     add("--repeats", type=int, default=3, metavar="N", help="take the best of N (default 3)")
-    counts = [250, 100, 150, 200, 350, 500]
-    add("--daemons", type=int, nargs="+", default=counts, metavar="N", help="the target, then more")
+    add("--daemons", type=int, default=250, metavar="N", help="where `daemons` starts (250)")
     add("--positions", type=Path, metavar="FILE", help="the Intel lab's mote_locs.txt")
     add("--json", type=Path, metavar="FILE", help="also write the figures to this file")
     arguments = parser.parse_args()
@@ -85,7 +84,7 @@ def main() -> int:
             clock="cpu_s" if arguments.cpu else "wall_s",
             repeats=arguments.repeats,
             quick=arguments.quick,
-            daemons=tuple(arguments.daemons),
+            daemons=arguments.daemons,
         )
         for name in dict.fromkeys(arguments.rows or ROWS):
             print(f"\n{name}: {ROWS[name].__doc__}", flush=True)

@@ -21,7 +21,7 @@ class Options:
     clock: Literal["wall_s", "cpu_s"]
     repeats: int
     quick: bool
-    daemons: tuple[int, ...]
+    daemons: int
 
     def lab(self) -> tuple[str, dict[str, Any]]:
         """The name and the topology of the 54-node network."""

@@ -1,14 +1,11 @@
-"""The live testbed's benchmarks, for Linux. Each function returns its figures as a dict.
+"""One measurement of a live testbed, for Linux, printed as JSON. testbed.py holds the targets.
 
-    python scripts/benchmarks/live_testbed.py scale --nodes 250
-    python scripts/benchmarks/live_testbed.py soak --minutes 20
-    python scripts/benchmarks/live_testbed.py commands
-
-Run as a script, it moves into a network namespace of its own where the system allows one.
+It moves into a network namespace of its own where the system allows one.
 """
 
 import argparse
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -26,6 +23,9 @@ from csyncd.live.client import Client, find_testbed
 
 CSYNCD = [sys.executable, "-m", "csyncd"]
 IN_NAMESPACE = "CSYNCD_BENCH_IN_NAMESPACE"
+BOOT_S = 30
+"""By then C-sync has clustered, and its radios sleep."""
+HOPELESSLY_BEHIND_S = 5
 
 Figures = dict[str, Any]
 
@@ -89,46 +89,43 @@ def _daemons(client: Client) -> list[int]:
     return [node.pid for node in client.status().nodes if node.pid]
 
 
-def _wait_until(client: Client, t_s: float) -> None:
-    while (status := client.status()).t_s < t_s:
+def _wait_until(client: Client, t_s: float, most_behind_s: float = math.inf) -> None:
+    while (status := client.status()).t_s < t_s and status.most_behind_s <= most_behind_s:
         time.sleep(min((t_s - status.t_s) / status.speed, 5))
-
-
-def _late_percent(frames: dict[str, int]) -> float:
-    return round(100 * frames["late"] / max(frames["received"], 1), 3)
 
 
 def scale(nodes: int = 250, seconds: float = 180, positions: str | None = None) -> Figures:
     """C-sync in real time, beside the simulator. `positions` are joined within 8.5 m."""
-    keys = _random_network(nodes, seconds + 60) | {"warmup": f"{min(seconds / 3, 120):.0f}s"}
+    keys = _random_network(nodes, seconds * 2) | {"warmup": f"{max(seconds / 3, BOOT_S):.0f}s"}
     if positions:
         keys["topology"] = {"file": str(Path(positions).absolute()), "range": 8.5}
     with _testbed(keys) as (client, up_s):
-        began_s = time.monotonic()
-        _wait_until(client, seconds)
-        behind_s = time.monotonic() - began_s - client.status().t_s
         daemons = _daemons(client)
-        pss_mb = [_memory_mb(pid) for pid in daemons]
-        controller = _parent(_parent(daemons[0]))
-        cores, controller_cores = sum(map(_cpu_s, daemons)) / seconds, _cpu_s(controller) / seconds
+        cpu_s = []
+        for until_s in (BOOT_S, seconds):
+            _wait_until(client, until_s, most_behind_s=HOPELESSLY_BEHIND_S)
+            cpu_s.append(sum(map(_cpu_s, daemons)))
+        status = client.status()
+        pss_mb = statistics.fmean(map(_memory_mb, daemons))
         live = client.down()["summary"]
+    figures = {
+        "nodes": len(daemons),
+        "up_s": up_s,
+        "pss_mb": pss_mb,
+        "most_behind_s": status.most_behind_s,
+        "late_percent": 100 * live["frames"]["late"] / max(live["frames"]["received"], 1),
+    }
+    if status.t_s < seconds:
+        return figures
     as_long = keys | {"duration": f"{live['duration_s']:.3f}s"}
     simulated = csyncd.simulate(csyncd.scenario_from_dict(as_long))
-    return {
-        "nodes": live["nodes"],
-        "up_s": round(up_s, 2),
-        "pss_mb_mean": round(statistics.fmean(pss_mb), 2),
-        "pss_mb_max": round(max(pss_mb), 2),
-        "daemon_cores": round(cores, 3),
-        "controller_cores": round(controller_cores, 3),
-        "behind_s_at_end": round(max(behind_s, 0), 2),
-        "late_percent": _late_percent(live["frames"]),
-        "synced_at_s": live["synced_at_s"],
+    return figures | {
+        "boot_cpu_s": cpu_s[0],
+        "cores": (cpu_s[1] - cpu_s[0]) / (seconds - BOOT_S),
         "error_us": live["neighbour_error_us"]["mean"],
         "simulated_error_us": simulated.neighbour_error_us.mean,
         "power_mw": live["power_mw"]["mean"],
         "simulated_power_mw": simulated.power_mw.mean,
-        "warnings": live["warnings"],
     }
 
 
@@ -165,14 +162,11 @@ def soak(nodes: int = 54, minutes: float = 20, speed: float = 1.0, every_s: floa
             _wait_until(client, until_s)
             footprints.append(_footprint(client))
         daemons = _daemons(client)
-        summary = client.down()["summary"]
     return {
         "restarts": restarts,
         "after_a_tenth": footprints[0],
         "at_the_end": footprints[1],
         "left_after_down": sum(Path(f"/proc/{pid}").exists() for pid in daemons),
-        "late_percent": _late_percent(summary["frames"]),
-        "max_error_us": summary["neighbour_error_us"]["max"],
     }
 
 

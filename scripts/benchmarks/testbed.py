@@ -5,6 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.common import HERE, Figure, Options, measure
+from csyncd.live.options import MAX_LIVE_NODES
+
+_TRIAL_S = 45
+"""The load peaks in the cold boot, so a count that lasts this long holds."""
+_COUNT_STEP = 25
 
 
 def _live(*arguments: object) -> dict[str, Any]:
@@ -15,17 +20,19 @@ def _ratio(ours: float | None, reference: float | None) -> float | None:
     return ours / reference if ours and reference else None
 
 
-def _beside_simulator(options: Options, up_within_s: int, *network: object) -> list[Figure]:
-    run = _live("scale", "--seconds", 90 if options.quick else 180, *network)
-    error = _ratio(run["error_us"], run["simulated_error_us"])
-    power = _ratio(run["power_mw"], run["simulated_power_mw"])
+def _beside_simulator(seconds: int, up_within_s: int, *network: object) -> list[Figure]:
+    """A run that falls far behind is cut short, and lacks the later figures."""
+    run = _live("scale", "--seconds", seconds, *network)
+    error = _ratio(run.get("error_us"), run.get("simulated_error_us"))
+    power = _ratio(run.get("power_mw"), run.get("simulated_power_mw"))
     return [
         Figure(f"{run['nodes']} daemons are up after", run["up_s"], "s", at_most=up_within_s),
-        Figure("memory of a daemon (PSS)", run["pss_mb_mean"], "MB", at_most=10),
-        Figure("load of all daemons", run["daemon_cores"], "cores"),
-        Figure("behind real time at the end", run["behind_s_at_end"], "s", at_most=3),
+        Figure("memory of a daemon (PSS)", run["pss_mb"], "MB", at_most=10),
+        Figure("furthest behind real time", run["most_behind_s"], "s", at_most=1),
         Figure("frames late", run["late_percent"], "%", at_most=1),
-        Figure("mean neighbour error", run["error_us"], "µs"),
+        Figure("CPU time of all daemons in the first 30 s", run.get("boot_cpu_s"), "s"),
+        Figure("their load after that", run.get("cores"), "cores"),
+        Figure("mean neighbour error", run.get("error_us"), "µs"),
         Figure("the same over the simulator's", error, "×", at_most=1.5),
         Figure("mean power over the simulator's", power, "×", at_most=1.5),
     ]
@@ -34,29 +41,33 @@ def _beside_simulator(options: Options, up_within_s: int, *network: object) -> l
 def lab(options: Options) -> Iterator[Figure]:
     """The Intel lab as 54 daemons for 3 min, beside the simulator."""
     network = ("--positions", options.positions) if options.positions else ("--nodes", 54)
-    yield from _beside_simulator(options, 5, *network)
+    yield from _beside_simulator(90 if options.quick else 180, 5, *network)
 
 
 def daemons(options: Options) -> Iterator[Figure]:
-    """250 daemons in real time, then more or fewer to find how many hold."""
-    first, *others = options.daemons
-    figures = _beside_simulator(options, 10, "--nodes", first)
-    yield from figures
-    rising = _all_met(figures)
-    held = first if rising else 0
-    for nodes in sorted((n for n in others if (n > first) == rising), reverse=not rising):
-        figures = _beside_simulator(options, 10, "--nodes", nodes)
-        # Here a miss is part of the answer, not a failure.
-        yield from (figure._replace(at_most=None) for figure in figures)
-        if _all_met(figures):
-            held = nodes
-        if _all_met(figures) != rising:
-            break
-    yield Figure("the largest count that held, of those tried", held, "daemons")
+    """250 daemons in real time, then a search for the largest count that holds."""
+    held, failed = 0, None
+    nodes, seconds = options.daemons, _TRIAL_S if options.quick else 2 * _TRIAL_S
+    while nodes > held:
+        figures = _beside_simulator(seconds, 10, "--nodes", nodes)
+        missed = [figure for figure in figures if figure.met is False]
+        if nodes == options.daemons:
+            yield from figures
+        else:  # Here a miss is part of the answer, and no failure.
+            shown = missed[0] if missed else figures[2]
+            name = f"{nodes} {'fail' if missed else 'hold'}: {shown.name}"
+            yield Figure(name, shown.value, shown.unit)
+        held, failed = (held, nodes) if missed else (nodes, failed)
+        nodes, seconds = _next_count(held, failed), _TRIAL_S
+    yield Figure(f"the largest count that holds, to within {_COUNT_STEP}", held, "daemons")
 
 
-def _all_met(figures: list[Figure]) -> bool:
-    return all(figure.met is not False for figure in figures)
+def _next_count(held: int, failed: int | None) -> int:
+    """Half as many again until a count fails, and then halfway between."""
+    count = (
+        min(held * 3 // 2 + _COUNT_STEP, MAX_LIVE_NODES) if failed is None else (held + failed) // 2
+    )
+    return count // _COUNT_STEP * _COUNT_STEP
 
 
 def _growth(run: dict[str, Any]) -> Iterator[Figure]:
