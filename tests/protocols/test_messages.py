@@ -1,11 +1,13 @@
 """The compact encoding of messages."""
 
+import pickle
+from enum import IntEnum
 from typing import Annotated
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from csyncd.protocols.messages import (
     Addresses,
@@ -74,3 +76,58 @@ def test_any_bytes_give_a_message_or_are_malformed(tail):
     except MalformedMessageError:
         return
     assert len(encode(message)) == 1 + len(tail)
+
+
+class Plain(Message):
+    kind = 1
+    flag: bool
+    number: Annotated[int, Bits(7, signed=True)]
+    nodes: Addresses
+
+
+def test_a_message_that_needed_no_validation_is_a_model_like_any_other():
+    sent = Plain(flag=True, number=-3, nodes=(4, 5))
+    decoder = Decoder([Plain])
+    first, second = decoder.decode(encode(sent)), decoder.decode(encode(sent))
+    assert first == sent and hash(first) == hash(sent) and first.flag is True
+    assert first.model_dump_json() == sent.model_dump_json()
+    assert first.model_fields_set == sent.model_fields_set
+    assert pickle.loads(pickle.dumps(first)) == sent
+    assert first.model_copy(update={"number": 1}).number == 1
+    assert first == second
+
+
+class Colour(IntEnum):
+    RED = 2
+
+
+class WithEnum(Message):
+    kind = 1
+    value: Annotated[Colour, Bits(8)]
+
+
+class WithValidator(Message):
+    kind = 1
+    value: Annotated[int, Bits(8)]
+
+    @field_validator("value")
+    @classmethod
+    def _is_even(cls, value):
+        assert value % 2 == 0
+        return value
+
+
+class WithHook(Message):
+    kind = 1
+    value: Annotated[int, Bits(8)]
+
+    def model_post_init(self, context):
+        assert self.value != 3
+
+
+@pytest.mark.parametrize("message_type", [WithEnum, WithValidator, WithHook])
+def test_a_types_own_rules_are_applied_to_what_is_received(message_type):
+    decoder = Decoder([message_type])
+    assert decoder.decode(b"\x01\x02") == message_type(value=2)
+    with pytest.raises(MalformedMessageError):
+        decoder.decode(b"\x01\x03")
