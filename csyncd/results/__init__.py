@@ -2,8 +2,9 @@
 
 from csyncd.results.files import new_run_folder
 from csyncd.results.folder import Replay, RunFolder
+from csyncd.results.readings import Reading
 from csyncd.results.recorder import Observer, Recorder
-from csyncd.results.records import BOUND_US, Event, Instant, Reading
+from csyncd.results.records import BOUND_US, Event, Instant
 from csyncd.results.summary import Frames, Summary
 
 __all__ = [

@@ -16,7 +16,8 @@ from csyncd.results import files, rows
 from csyncd.results.energy import Usage
 from csyncd.results.metrics import Metrics
 from csyncd.results.neighbours import PairChange
-from csyncd.results.records import Event, Instant, Reading
+from csyncd.results.readings import Reading, Readings
+from csyncd.results.records import Event, Instant
 from csyncd.results.rows import Node, RowT, SeriesRow, Tail
 from csyncd.results.summary import FORMAT, Frames, RunInfo, Summary
 from csyncd.units import SECOND
@@ -132,7 +133,8 @@ class Replay:
                 self._read_ahead(t_ns)
                 samples = [each for each in found if each]
                 faulty = frozenset(reading.node for reading, is_faulty in samples if is_faulty)
-                yield self._metrics.on_sample(t_ns, [reading for reading, _ in samples], faulty)
+                readings = Readings(reading for reading, _ in samples)
+                yield self._metrics.on_sample(t_ns, readings, faulty)
 
     def _read_ahead(self, t_ns: int) -> None:
         """Take events and pairs to well past `t_ns`: live, they are not in strict order."""

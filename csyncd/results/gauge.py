@@ -1,12 +1,40 @@
 """Turns the readings of one instant into errors. This is where it is decided who counts."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 
+from csyncd.protocols.api import Status
 from csyncd.results.neighbours import PairChange
-from csyncd.results.records import Floats, Instant, Integers, Reading
+from csyncd.results.readings import Readings
+from csyncd.results.records import Floats, Instant, Integers
 from csyncd.units import US
+
+
+class _Stated:
+    """What the nodes say of themselves, as arrays. It seldom changes, so they are seldom remade."""
+
+    def __init__(self, index: Mapping[int, int]) -> None:
+        self._index = index
+        self._columns: object = None
+
+    def update(self, readings: Readings) -> None:
+        columns = tuple(zip(*readings.statuses, strict=True)) or ((),) * len(Status._fields)
+        synced, _, _, centers, hops, _, _ = columns
+        if self._columns == (readings.nodes, synced, centers, hops):
+            return
+        self._columns = readings.nodes, synced, centers, hops
+        index, size = self._index, len(self._index)
+        self.places = places = np.array([index[node] for node in readings.nodes], dtype=np.int64)
+        """Where each reading's node is among all nodes."""
+        self.synced = np.zeros(size, dtype=bool)
+        self.synced[places] = synced
+        self.hops = np.zeros(size, dtype=np.int64)
+        self.hops[places] = [each or 0 for each in hops]
+        self.centers = np.full(size, size)
+        """The place of each node's center. One past the last stands for none, or for itself."""
+        self.centers[places] = [index.get(center, size) for center in centers]
+        self.centers[self.centers == np.arange(size)] = size
 
 
 class Gauge:
@@ -15,6 +43,8 @@ class Gauge:
     def __init__(self, addresses: Sequence[int]) -> None:
         self.addresses = np.array(addresses, dtype=np.int64)
         self.index = {address: place for place, address in enumerate(addresses)}
+        self._stated = _Stated(self.index)
+        self._nobody_us = np.full(len(addresses) + 1, np.nan)  # The extra place is "no center".
         self._linked: set[tuple[int, int]] = set()
         self._pairs: Integers | None = None
         self._running = np.zeros(len(addresses), dtype=bool)
@@ -35,27 +65,20 @@ class Gauge:
         self._rebooted[self.index[node]] = True
         self._all_steady = False
 
-    def measure(self, t_ns: int, readings: Sequence[Reading], faulty: Set[int]) -> Instant:
+    def measure(self, t_ns: int, readings: Readings, faulty: Set[int]) -> Instant:
         """The errors at one instant."""
-        index, size = self.index, len(self.addresses)
+        index, size, stated = self.index, len(self.addresses), self._stated
+        stated.update(readings)
         # Subtracting first keeps nanoseconds exact in a float, whatever the clocks' epoch.
-        base_ns = readings[0].clock_ns if readings else 0
-        offsets = [np.nan] * (size + 1)  # The extra place stands for "no center".
-        centers = [size] * size
-        synced_flags = [False] * size
-        for node, clock_ns, status, _ in readings:
-            place = index[node]
-            offsets[place] = (clock_ns - base_ns) / US
-            synced_flags[place] = status.synced
-            if status.center is not None and status.center != node:
-                centers[place] = index.get(status.center, size)
-        padded_us, synced = np.array(offsets), np.array(synced_flags, dtype=bool)
+        base_ns = readings.clocks_ns[0] if readings else 0
+        padded_us = self._nobody_us.copy()
+        padded_us[stated.places] = [(clock_ns - base_ns) / US for clock_ns in readings.clocks_ns]
         offsets_us = padded_us[:size]
 
         # Most instants are spared this: every node runs, as it did before, and none is rebooting.
         if len(readings) < size or not self._all_steady:
             running = ~np.isnan(offsets_us)
-            self._rebooted = (self._rebooted | (self._running & ~running)) & ~synced
+            self._rebooted = (self._rebooted | (self._running & ~running)) & ~stated.synced
             self._running = running
             self._all_steady = len(readings) == size and not self._rebooted.any()
             offsets_us[self._rebooted] = np.nan
@@ -77,11 +100,12 @@ class Gauge:
             faulty=faulty,
             addresses=self.addresses,
             offsets_us=offsets_us,
-            synced=synced,
+            synced=stated.synced,
+            hops=stated.hops,
             all_pairs=self._pairs,
             pairs=pairs,
             neighbour_us=neighbour_us,
-            center_us=np.abs(offsets_us - padded_us[centers]),
+            center_us=np.abs(offsets_us - padded_us[stated.centers]),
             network_us=_spread_us(counted_us),
         )
 

@@ -11,8 +11,6 @@ from csyncd.results.summary import ErrorFigures
 _LEAST_US: Final = 1e-3
 _BIN_RATIO: Final = 1.001
 _BINS: Final = 40_000  # From a nanosecond to over seven years.
-_BATCH_VALUES: Final = 50_000
-_BATCH_ARRAYS: Final = 256
 
 
 class ErrorHistogram:
@@ -21,19 +19,18 @@ class ErrorHistogram:
     def __init__(self) -> None:
         self._counts = np.zeros(_BINS, dtype=np.int64)
         self._sum_us = self._max_us = 0.0
-        self._batch: list[Floats] = []
-        self._batched_values = 0
 
     def add(self, errors_us: Floats) -> None:
-        """Take more values. They wait in a batch, since numpy's cost is mostly per call."""
-        self._batch.append(errors_us)
-        self._batched_values += len(errors_us)
-        if self._batched_values >= _BATCH_VALUES or len(self._batch) >= _BATCH_ARRAYS:
-            self._take_batch()
+        """Take more values: many at once, since numpy's cost is mostly per call."""
+        if len(errors_us):
+            self._sum_us += float(errors_us.sum())
+            self._max_us = max(self._max_us, float(errors_us.max()))
+            places = np.ceil(np.log(np.maximum(errors_us / _LEAST_US, 1)) / math.log(_BIN_RATIO))
+            counts = np.bincount(np.minimum(places, _BINS - 1).astype(np.int64))
+            self._counts[: len(counts)] += counts
 
     def figures(self) -> ErrorFigures:
         """The figures so far."""
-        self._take_batch()
         total = int(self._counts.sum())
         if not total:
             return ErrorFigures()
@@ -44,14 +41,3 @@ class ErrorHistogram:
             p99=round(min(p99_us, self._max_us), 4),
             max=round(self._max_us, 4),
         )
-
-    def _take_batch(self) -> None:
-        if self._batched_values:
-            values = np.concatenate(self._batch)
-            self._sum_us += float(values.sum())
-            self._max_us = max(self._max_us, float(values.max()))
-            places = np.ceil(np.log(np.maximum(values / _LEAST_US, 1)) / math.log(_BIN_RATIO))
-            clipped = np.minimum(places, _BINS - 1).astype(np.int64)
-            self._counts += np.bincount(clipped, minlength=_BINS)
-        self._batch.clear()
-        self._batched_values = 0

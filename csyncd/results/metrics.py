@@ -12,7 +12,8 @@ from csyncd.results.expect import judge
 from csyncd.results.gauge import Gauge
 from csyncd.results.neighbours import PairChange
 from csyncd.results.outcomes import FaultLedger
-from csyncd.results.records import Event, Floats, Instant, Reading
+from csyncd.results.readings import Readings
+from csyncd.results.records import Event, Floats, Instant
 from csyncd.results.summary import Frames, NodeFigures, PowerFigures, RunInfo, Summary
 from csyncd.results.totals import ErrorTotals
 from csyncd.units import SECOND
@@ -31,7 +32,7 @@ class Metrics:
         self._info, self._ids = info, ids
         self._gauge = Gauge(list(ids))
         self.index = self._gauge.index
-        self._totals = ErrorTotals(self.index)
+        self._totals = ErrorTotals(len(ids))
         self._ledger = FaultLedger(info.warmup_ns)
         self._events: list[Event] = []
         self._pair_changes: deque[PairChange] = deque()
@@ -56,9 +57,7 @@ class Metrics:
             self._warm_usage = usage
         self._last_usage = usage
 
-    def on_sample(
-        self, t_ns: int, readings: Sequence[Reading], faulty: Set[int] | None = None
-    ) -> Instant:
+    def on_sample(self, t_ns: int, readings: Readings, faulty: Set[int] | None = None) -> Instant:
         """Take one instant. Who is faulty follows from the events, unless it is given."""
         while self._pair_changes and self._pair_changes[0].t_ns <= t_ns:
             self._gauge.relink(self._pair_changes.popleft())
@@ -66,15 +65,22 @@ class Metrics:
             self._take_events(t_ns)
         faulty = self._ledger.faulty if faulty is None else faulty
         instant = self.latest = self._gauge.measure(t_ns, readings, faulty)
-        if self._synced_at_ns is None:
-            self._not_yet_booted.difference_update(reading.node for reading in readings)
-            flags = [reading.status.synced for reading in readings if reading.node not in faulty]
-            if flags and all(flags) and not self._not_yet_booted - faulty:
-                self._synced_at_ns = t_ns
+        if self._synced_at_ns is None and self._all_are_synced(readings, faulty):
+            self._synced_at_ns = t_ns
         if t_ns >= self._info.warmup_ns:
             self._totals.add(instant)
         self._ledger.on_instant(instant)
         return instant
+
+    def _all_are_synced(self, readings: Readings, faulty: Set[int]) -> bool:
+        """Whether every correct node has booted, and those that still run are synced."""
+        if self._not_yet_booted:
+            self._not_yet_booted.difference_update(readings.nodes)
+        return (
+            all(each.status.synced or each.node in faulty for each in readings)
+            and any(node not in faulty for node in readings.nodes)
+            and self._not_yet_booted <= faulty
+        )
 
     def _take_events(self, until_ns: float) -> None:
         due = [event for event in self._events if event.t_ns <= until_ns]
@@ -112,6 +118,7 @@ class Metrics:
         warnings = list(self._warnings)
         if self.latest is None or self.latest.t_ns <= info.warmup_ns:
             warnings.append("No sample was taken after the warm-up, so some figures are missing.")
+        neighbour_us, network_us, center_us = self._totals.overall()
         summary = Summary(
             runtime=info.runtime,
             protocol=info.protocol,
@@ -124,9 +131,9 @@ class Metrics:
             synced_nodes=sum(reading.status.synced for reading in readings),
             running_nodes=len(readings),
             wall_s=round(wall_s, 3),
-            neighbour_error_us=self._totals.neighbour.figures(),
-            network_error_us=self._totals.network.figures(),
-            center_error_us=self._totals.center.figures(),
+            neighbour_error_us=neighbour_us,
+            network_error_us=network_us,
+            center_error_us=center_us,
             power_mw=PowerFigures(mean=_mean(known_mw), max=_figure(most_mw)),
             boot_energy_mj=boot_mj,
             battery_days=self._battery_days(most_mw),
@@ -141,7 +148,7 @@ class Metrics:
         return judge(summary, info.expect)
 
     def _per_node(self, power_mw: Floats) -> list[NodeFigures]:
-        _, means_us, maxima_us = self._totals.by_node.figures()
+        means_us, maxima_us = self._totals.by_node()
         return [
             NodeFigures(
                 node=node,

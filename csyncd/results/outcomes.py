@@ -1,7 +1,6 @@
 """Follows each fault through a run's events and errors, to say what it did."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csyncd.faults.spec import KINDS
-from csyncd.results.records import BOUND_US, Event, Instant, Reading
+from csyncd.results.readings import Readings
+from csyncd.results.records import BOUND_US, Event, Instant
 from csyncd.results.summary import FaultOutcome
 from csyncd.units import MINUTE, SECOND
 
@@ -50,7 +50,7 @@ class FaultLedger:
         self._cases: dict[int, _Case] = {}
         self._watched: dict[int, _Case] = {}
         self._has_synced: NDArray[np.bool_] | bool = False
-        self._readings: Sequence[Reading] = ()
+        self._readings = Readings()
 
     def on_event(self, event: Event, *, network_synced: bool) -> None:
         """Take one event, in order of time."""

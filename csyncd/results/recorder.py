@@ -1,7 +1,7 @@
 """Takes a run's readings and events from either runtime, and makes its folder and its summary."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Final, Literal, Protocol, Self
@@ -10,7 +10,8 @@ from csyncd.faults.links import HasRatio
 from csyncd.results.energy import EnergyMeter
 from csyncd.results.metrics import Metrics
 from csyncd.results.neighbours import GoodLinks
-from csyncd.results.records import Event, Instant, Reading
+from csyncd.results.readings import Readings, Row
+from csyncd.results.records import Event, Instant
 from csyncd.results.summary import Frames, RunInfo, Summary
 from csyncd.results.writer import FolderWriter
 from csyncd.scenario import Network, Scenario
@@ -82,10 +83,10 @@ class Recorder:
         """The last sample."""
         return self._metrics.latest
 
-    def sample(self, t_ns: int, readings: Sequence[Reading]) -> Instant:
+    def sample(self, t_ns: int, readings: Iterable[Row]) -> Instant:
         """Record one instant, with a reading for each running node. Instants come in order."""
-        instant = self._metrics.on_sample(t_ns, readings)
-        power_mw = self._meter.read(t_ns, readings)
+        instant = self._metrics.on_sample(t_ns, Readings(readings))
+        power_mw = self._meter.read(t_ns, instant.readings)
         if self._writer:
             self._writer.sample(instant, power_mw)
         last_ns, every_ns = self._counted_ns, _COUNTERS_EVERY_NS[self._info.runtime]

@@ -1,13 +1,13 @@
 """The small records that pass between a runtime, the recorder and those who read a run."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Set
 from dataclasses import dataclass
 from typing import Any, Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from csyncd.protocols.api import Status
+from csyncd.results.readings import Readings
 from csyncd.units import SECOND
 
 BOUND_US: Final = 133.0
@@ -15,16 +15,6 @@ BOUND_US: Final = 133.0
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-
-
-class Reading(NamedTuple):
-    """One running node at one true instant."""
-
-    node: int
-    clock_ns: int
-    status: Status
-    energy_mj: float = 0.0
-    """All that it has used. The count may start again from zero at a reboot."""
 
 
 class Event(NamedTuple):
@@ -45,12 +35,14 @@ class Instant:
     """The whole network at one true instant. Arrays are in order of address; NaN is not counted."""
 
     t_ns: int
-    readings: Sequence[Reading]
+    readings: Readings
     faulty: Set[int]
     addresses: Integers
     offsets_us: Floats
     """Each clock, less that of one arbitrary node."""
     synced: NDArray[np.bool_]
+    hops: Integers
+    """How far each node says that it is from its center, or 0."""
     all_pairs: Integers
     """All neighbours, as two rows of indices into `addresses`. A new array if they change."""
     pairs: Integers

@@ -6,76 +6,81 @@ import numpy as np
 
 from csyncd.results.histogram import ErrorHistogram
 from csyncd.results.records import Floats, Instant, Integers
-from csyncd.results.summary import HopFigures
+from csyncd.results.summary import ErrorFigures, HopFigures
 
 _MOST_HOPS: Final = 1023
 _BATCH_VALUES: Final = 20_000
+_BATCH_INSTANTS: Final = 256
 
 
-class GroupedErrors:
+class _GroupedErrors:
     """The count, the sum and the maximum of the errors in each of a fixed number of groups."""
 
     def __init__(self, groups: int) -> None:
         self._counts = np.zeros(groups, dtype=np.int64)
         self._sums_us = np.zeros(groups)
         self._maxima_us = np.full(groups, np.nan)
-        self._batch: list[tuple[Integers, Floats]] = []
-        self._batched = 0
 
     def add(self, groups: Integers, errors_us: Floats) -> None:
         """Take errors, each with the number of its group."""
-        if len(groups):
-            self._batch.append((groups, errors_us))
-            self._batched += len(groups) + 20  # An array weighs about as much as that many values.
-            if self._batched >= _BATCH_VALUES:
-                self._take_batch()
+        self._counts += np.bincount(groups, minlength=len(self._counts))
+        self._sums_us += np.bincount(groups, errors_us, minlength=len(self._counts))
+        np.fmax.at(self._maxima_us, groups, errors_us)
 
     def figures(self) -> tuple[Integers, Floats, Floats]:
         """Each group's count, mean and maximum. An empty group's are 0, NaN and NaN."""
-        self._take_batch()
         means_us = self._sums_us / np.where(self._counts > 0, self._counts, np.nan)
         return self._counts, means_us, self._maxima_us
-
-    def _take_batch(self) -> None:
-        if self._batch:
-            groups, errors_us = (np.concatenate(part) for part in zip(*self._batch, strict=True))
-            self._counts += np.bincount(groups, minlength=len(self._counts))
-            self._sums_us += np.bincount(groups, errors_us, minlength=len(self._counts))
-            np.fmax.at(self._maxima_us, groups, errors_us)
-        self._batch.clear()
-        self._batched = 0
 
 
 class ErrorTotals:
     """Its size does not depend on how many instants it is given."""
 
-    def __init__(self, index: dict[int, int]) -> None:
-        self._index = index
-        self.neighbour = ErrorHistogram()
-        self.network = ErrorHistogram()
-        self.center = ErrorHistogram()
-        self.by_node = GroupedErrors(len(index))
-        self._by_hops = GroupedErrors(_MOST_HOPS + 1)
+    def __init__(self, nodes: int) -> None:
+        self._neighbour = ErrorHistogram()
+        self._network = ErrorHistogram()
+        self._center = ErrorHistogram()
+        self._by_node = _GroupedErrors(nodes)
+        self._by_hops = _GroupedErrors(_MOST_HOPS + 1)
+        self._batch: list[tuple[float | None, Integers, Floats, Integers, Floats]] = []
+        self._batched_values = 0
 
     def add(self, instant: Instant) -> None:
-        """Count one instant."""
-        self.neighbour.add(instant.neighbour_us)
-        for ends in instant.pairs:
-            self.by_node.add(ends, instant.neighbour_us)
-        if instant.network_us is not None:
-            self.network.add(np.array([instant.network_us]))
-        has_center = ~np.isnan(instant.center_us)
-        center_us = instant.center_us[has_center]
-        if len(center_us):
-            self.center.add(center_us)
-            index, stated = self._index, [0] * len(self._index)
-            for node, _, status, _ in instant.readings:
-                stated[index[node]] = status.hops or 0
-            hops = np.array(stated, dtype=np.int64)[has_center]
-            self._by_hops.add(np.minimum(np.maximum(hops, 0), _MOST_HOPS), center_us)
+        """Count one instant. It waits in a batch, since numpy's cost is mostly per call."""
+        pairs, neighbour_us, center_us = instant.pairs, instant.neighbour_us, instant.center_us
+        self._batch.append((instant.network_us, pairs, neighbour_us, instant.hops, center_us))
+        self._batched_values += len(neighbour_us) + len(center_us)
+        if self._batched_values >= _BATCH_VALUES or len(self._batch) >= _BATCH_INSTANTS:
+            self._take_batch()
+
+    def _take_batch(self) -> None:
+        if not self._batch:
+            return
+        network_us, *arrays = zip(*self._batch, strict=True)
+        pairs, neighbour_us, hops, center_us = (np.concatenate(each, axis=-1) for each in arrays)
+        self._batch.clear()
+        self._batched_values = 0
+        self._network.add(np.array([each for each in network_us if each is not None]))
+        self._neighbour.add(neighbour_us)
+        for ends in pairs:
+            self._by_node.add(ends, neighbour_us)
+        has_center = ~np.isnan(center_us)
+        self._center.add(center_us[has_center])
+        self._by_hops.add(hops[has_center].clip(0, _MOST_HOPS), center_us[has_center])
+
+    def overall(self) -> tuple[ErrorFigures, ErrorFigures, ErrorFigures]:
+        """The errors between neighbours, across the network, and to the center."""
+        self._take_batch()
+        return self._neighbour.figures(), self._network.figures(), self._center.figures()
+
+    def by_node(self) -> tuple[Floats, Floats]:
+        """Each node's mean and greatest error to its neighbours, or NaN."""
+        self._take_batch()
+        return self._by_node.figures()[1:]
 
     def by_hops(self) -> list[HopFigures]:
         """The error to the center at each number of hops that a node has stated."""
+        self._take_batch()
         counts, means_us, maxima_us = (each.tolist() for each in self._by_hops.figures())
         return [
             HopFigures(

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO, Final
 
@@ -29,6 +28,20 @@ _STREAMS: Final = (
     files.FRAMES,
     files.SERIES,
 )
+_TAILS_A_NODE: Final = 8
+
+
+class _Tails(dict[Status, str]):
+    """`_tail` for correct nodes, kept because each goes through the same few statuses."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+
+    def __missing__(self, status: Status) -> str:
+        if len(self) >= self._most:
+            self.clear()
+        tail = self[status] = _tail(status, faulty=False)
+        return tail
 
 
 class FolderWriter:
@@ -37,7 +50,8 @@ class FolderWriter:
     def __init__(self, folder: Path, scenario: Scenario, network: Network, info: RunInfo) -> None:
         self._folder = folder
         self._addresses = network.addresses
-        self._tails: dict[int, tuple[Status, bool, str]] = {}
+        self._node_cells = {node: f",{node}," for node in network.addresses}
+        self._tails = _Tails(most=_TAILS_A_NODE * len(network.addresses))
         self._lines: dict[str, list[str]] = {name: [] for name in _STREAMS}
         self._files: dict[str, BinaryIO] = {}
         inputs = scenario_files(scenario)
@@ -68,13 +82,16 @@ class FolderWriter:
 
     def sample(self, instant: Instant, power_mw: float | None) -> None:
         """Add an instant to samples.csv and series.csv."""
-        t_s, faulty, tails = seconds_cell(instant.t_ns), instant.faulty, self._tails
-        rows = self._lines[files.SAMPLES]
-        for node, clock_ns, status, _ in instant.readings:
-            tail = tails.get(node)
-            if tail is None or tail[0] != status or tail[1] != (node in faulty):
-                tail = tails[node] = (status, node in faulty, _tail(status, node in faulty))
-            rows.append(f"{t_s},{node},{clock_ns}{tail[2]}")
+        t_s, readings = seconds_cell(instant.t_ns), instant.readings
+        tails = list(map(self._tails.__getitem__, readings.statuses))
+        if instant.faulty:
+            for place, node in enumerate(readings.nodes):
+                if node in instant.faulty:
+                    tails[place] = _tail(readings.statuses[place], faulty=True)
+        rows = zip(
+            map(self._node_cells.get, readings.nodes), readings.clocks_ns, tails, strict=True
+        )
+        self._lines[files.SAMPLES] += [f"{t_s}{node}{clock}{tail}" for node, clock, tail in rows]
         errors_us = instant.neighbour_us
         center_us = float(np.fmax.reduce(instant.center_us))
         figures = (
@@ -84,9 +101,9 @@ class FolderWriter:
             None if math.isnan(center_us) else center_us,
             power_mw,
         )
-        cells = ",".join("" if figure is None else f"{figure:.4f}" for figure in figures)
+        cells = ",".join(["" if figure is None else f"{figure:.4f}" for figure in figures])
         synced = np.count_nonzero(instant.synced)
-        self._lines[files.SERIES].append(f"{t_s},{len(instant.readings)},{synced},{cells}\n")
+        self._lines[files.SERIES].append(f"{t_s},{len(readings)},{synced},{cells}\n")
 
     def event(self, event: Event) -> None:
         """Add a line to events.jsonl."""
@@ -151,8 +168,8 @@ def _node_rows(network: Network) -> Iterable[str]:
         yield f"{node},{text_cell(str(own_id))},{position}"
 
 
-@lru_cache(maxsize=4096)
-def _tail(status: Status, faulty: bool) -> str:
+def _tail(status: Status, *, faulty: bool) -> str:
+    """The end of a row of samples.csv."""
     synced, role, head, center, hops, parent, state = status
     numbers = (head, center, hops, int(faulty), parent)
     cells = ",".join("" if number is None else str(number) for number in numbers)

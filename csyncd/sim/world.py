@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from operator import attrgetter
 
 from csyncd.faults.node import NodeFaults
 from csyncd.faults.order import Order
@@ -11,7 +12,8 @@ from csyncd.mote.mote import Mote, Report, boot_time_ns
 from csyncd.mote.radio import FrameCounts
 from csyncd.mote.security import network_key
 from csyncd.protocols.api import Status
-from csyncd.results import Frames, Reading
+from csyncd.results import Frames
+from csyncd.results.readings import Row
 from csyncd.scenario import Link, Network, Scenario
 from csyncd.sim.medium import Medium
 
@@ -50,22 +52,22 @@ class World:
         self._awaiting_boot = set(network.addresses)
         self.relink(list(network.each_link()))
 
-    def readings(self) -> list[Reading]:
+    def readings(self) -> list[Row]:
         """Every running node, now."""
         return [
-            Reading(address, reading[0], reading[1], mote.energy_mj())
+            (address, reading[0], reading[1], mote.energy_mj())
             for address, mote in self._motes.items()
             if (reading := mote.read())
         ]
 
     def frames(self) -> Frames:
         """The counts so far, over all nodes."""
-        counts = [mote.frames for mote in self._motes.values()]
-        names = (field.name for field in fields(FrameCounts))
-        return Frames(**{name: sum(getattr(each, name) for each in counts) for name in names})
+        names = [field.name for field in fields(FrameCounts)]
+        counts = map(attrgetter(*names), (mote.frames for mote in self._motes.values()))
+        return Frames(**dict(zip(names, map(sum, zip(*counts, strict=True)), strict=True)))
 
     def statuses(self) -> dict[int, Status]:
-        return {reading.node: reading.status for reading in self.readings()}
+        return {node: status for node, _, status, _ in self.readings()}
 
     def kill(self, node: int) -> None:
         self._awaiting_boot.discard(node)
