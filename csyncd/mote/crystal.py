@@ -2,14 +2,18 @@
 
 Its rate is constant within each segment of about a second. A segment depends only on the seed and
 on the segments before it, so it makes no difference when, or whether, the clock is read.
+Segments are worked out a block at a time.
 """
 
 import math
+from array import array
 from collections.abc import Callable
-from typing import Final
+from typing import Final, NamedTuple
+
+import numpy as np
 
 from csyncd.mote.settings import ClockSettings
-from csyncd.mote.streams import normal_draws, uniform
+from csyncd.mote.streams import NormalDraws, uniform
 from csyncd.units import NS_PER_TICK, SECOND
 
 Temperature = Callable[[int], float]
@@ -23,11 +27,22 @@ LOOKAHEAD_NS: Final = 6 * SECOND
 
 THERMAL_TIME_CONSTANT_NS: Final = 60 * SECOND
 
-_SEGMENT_BITS: Final = 30
-SEGMENT_NS: Final = 1 << _SEGMENT_BITS
-_SEGMENTS_KEPT: Final = 12
+SEGMENT_BITS: Final = 30
+SEGMENT_NS: Final = 1 << SEGMENT_BITS
+
+_BLOCK: Final = 64
+_KEPT_BEFORE_BLOCK: Final = 12
 _THERMAL_STEP: Final = 1 - math.exp(-SEGMENT_NS / THERMAL_TIME_CONSTANT_NS)
 _WALK_UNIT_PPM: Final = 1e-9
+
+
+class _Start(NamedTuple):
+    """The crystal's state where a block begins."""
+
+    segment: int
+    phase: float
+    heat_celsius: float | None
+    excess_celsius: float
 
 
 class Crystal:
@@ -35,13 +50,13 @@ class Crystal:
 
     __slots__ = (
         "_ambient",
-        "_error_ppm",
-        "_excess_celsius",
-        "_heat_celsius",
+        "_block",
+        "_errors_ppm",
+        "_first",
         "_heat_changes",
-        "_next_index",
-        "_next_phase",
-        "_segments",
+        "_next_block",
+        "_phases",
+        "_rates",
         "_settings",
         "_walk",
     )
@@ -51,15 +66,17 @@ class Crystal:
     ) -> None:
         self._settings = settings
         self._ambient = ambient
-        self._error_ppm = settings.drift_ppm * (2 * uniform(seed, "drift", address) - 1)
         step_ppm = settings.walk_ppm * math.sqrt(SEGMENT_NS / SECOND)
-        self._walk = normal_draws(step_ppm / _WALK_UNIT_PPM, seed, "walk", address)
+        self._walk = NormalDraws(step_ppm / _WALK_UNIT_PPM, seed, "walk", address)
+        self._errors_ppm = np.array(
+            [settings.drift_ppm * (2 * uniform(seed, "drift", address) - 1)]
+        )
+        """Without the temperature's part: in each segment of the block, and in the one after."""
         self._heat_changes: dict[int, float | None] = {}
-        self._heat_celsius: float | None = None
-        self._excess_celsius = 0.0
-        self._segments: dict[int, Segment] = {}
-        self._next_index = 0
-        self._next_phase = 0.0
+        self._block = self._next_block = _Start(0, 0.0, None, 0.0)
+        self._first = 0
+        """The segment that `_phases` and `_rates` begin with."""
+        self._phases, self._rates = array("d"), array("d")
 
     def phase_at(self, true_ns: int) -> float:
         """The phase at a time from a few seconds ago to LOOKAHEAD_NS from now."""
@@ -67,35 +84,46 @@ class Crystal:
         return phase + (true_ns - start_ns) * rate
 
     def segment_at(self, true_ns: int) -> Segment:
-        """The segment that holds such a time."""
-        index = true_ns >> _SEGMENT_BITS
-        return self._segments.get(index) or self._extend_to(index)
+        """The segment that holds such a time. Before all that are kept, the oldest stands in."""
+        segment = true_ns >> SEGMENT_BITS
+        while segment >= self._first + len(self._rates) or not self._rates:
+            self._begin_block()
+        if segment < self._first:
+            segment = self._first
+        place = segment - self._first
+        return segment << SEGMENT_BITS, self._phases[place], self._rates[place]
 
     def heat(self, celsius: float | None, at_ns: int) -> None:
         """From `at_ns`, draw the crystal towards `celsius`, or with None back to its ambient."""
-        self._heat_changes[((at_ns + LOOKAHEAD_NS) >> _SEGMENT_BITS) + 1] = celsius
+        self._heat_changes[((at_ns + LOOKAHEAD_NS) >> SEGMENT_BITS) + 1] = celsius
+        if self._rates:
+            del self._phases[-_BLOCK:], self._rates[-_BLOCK:]
+            self._settle_block()
 
-    def _extend_to(self, index: int) -> Segment:
-        segments = self._segments
-        while self._next_index <= index or not segments:
-            newest, error_ppm = self._next_index, self._error_ppm
-            self._error_ppm = error_ppm + next(self._walk) * _WALK_UNIT_PPM
-            if self._ambient or self._heat_changes:
-                error_ppm += self._thermal_ppm(newest)
-            rate = (1.0 + error_ppm * 1e-6) / NS_PER_TICK
-            segments[newest] = newest << _SEGMENT_BITS, self._next_phase, rate
-            segments.pop(newest - _SEGMENTS_KEPT, None)
-            self._next_phase += rate * SEGMENT_NS
-            self._next_index = newest + 1
-        # For a time before all that are kept, the oldest stands in.
-        return segments.get(index) or segments[min(segments)]
+    def _begin_block(self) -> None:
+        del self._phases[:-_KEPT_BEFORE_BLOCK], self._rates[:-_KEPT_BEFORE_BLOCK]
+        self._block = self._next_block
+        self._first = self._block.segment - len(self._rates)
+        steps_ppm = self._walk.take(_BLOCK) * _WALK_UNIT_PPM
+        self._errors_ppm = np.concatenate((self._errors_ppm[-1:], steps_ppm)).cumsum()
+        self._settle_block()
 
-    def _thermal_ppm(self, index: int) -> float:
-        """Advance the crystal's temperature through one segment, and give its effect."""
-        turnover = self._settings.turnover_celsius
-        middle_ns = (index << _SEGMENT_BITS) + SEGMENT_NS // 2
-        ambient = self._ambient(middle_ns) if self._ambient else turnover
-        self._heat_celsius = self._heat_changes.get(index, self._heat_celsius)
-        pull = 0.0 if self._heat_celsius is None else self._heat_celsius - ambient
-        self._excess_celsius += (pull - self._excess_celsius) * _THERMAL_STEP
-        return self._settings.ppm_per_celsius2 * (ambient + self._excess_celsius - turnover) ** 2
+    def _settle_block(self) -> None:
+        """Append the block's segments, by what is known of heat so far."""
+        first, phase, heat, excess = self._block
+        errors_ppm = self._errors_ppm[:-1]
+        if self._ambient or self._heat_changes:
+            turnover, thermal_ppm = self._settings.turnover_celsius, []
+            for segment in range(first, first + _BLOCK):
+                middle_ns = (segment << SEGMENT_BITS) + SEGMENT_NS // 2
+                ambient = self._ambient(middle_ns) if self._ambient else turnover
+                heat = self._heat_changes.get(segment, heat)
+                excess += ((0.0 if heat is None else heat - ambient) - excess) * _THERMAL_STEP
+                off_peak = ambient + excess - turnover
+                thermal_ppm.append(self._settings.ppm_per_celsius2 * off_peak**2)
+            errors_ppm = errors_ppm + thermal_ppm
+        rates = (1.0 + errors_ppm * 1e-6) / NS_PER_TICK
+        phases = np.concatenate(([phase], rates * SEGMENT_NS)).cumsum()
+        self._rates.frombytes(rates.tobytes())
+        self._phases.frombytes(phases[:-1].tobytes())
+        self._next_block = _Start(first + _BLOCK, float(phases[-1]), heat, excess)

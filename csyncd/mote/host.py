@@ -1,5 +1,6 @@
 """The mote as its protocol sees it, from one boot to the next. True time stops here."""
 
+from array import array
 from collections.abc import Callable
 from functools import partial
 from random import Random
@@ -10,7 +11,7 @@ from csyncd.mote.crystal import LOOKAHEAD_NS
 from csyncd.mote.frames import shared_codec
 from csyncd.mote.mac import Mac
 from csyncd.mote.security import LAST_COUNTER, ReplayTable, derive_key, first_counter
-from csyncd.mote.streams import derive_seed, normal_draws, uniform
+from csyncd.mote.streams import NormalDraws, derive_seed, uniform
 from csyncd.mote.timer import COUNTER_MASK, Timer
 from csyncd.protocols.api import Compose, Host, SyncProtocol
 from csyncd.units import Ticks, ticks_in
@@ -28,7 +29,8 @@ class MoteHost:
         "_codec",
         "_counter",
         "_counts",
-        "_jitter_ns",
+        "_jitter",
+        "_jitters_ns",
         "_mac",
         "_mote",
         "_overdue",
@@ -57,7 +59,8 @@ class MoteHost:
         first_count = -ticks_in(clock.wrap_after * dco_ratio) & COUNTER_MASK
         self._timer = Timer(mote.crystal, boot_ns, dco_ratio, first_count)
         self._read_at_ns, self._reading = boot_ns, self._timer.ticks_at(boot_ns)
-        self._jitter_ns = normal_draws(clock.jitter, seed, "jitter", address, boot_ns)
+        self._jitter = NormalDraws(clock.jitter, seed, "jitter", address, boot_ns)
+        self._jitters_ns = self._jitter.stack()
         backoff = Random(derive_seed(seed, "backoff", address, boot_ns))
         self._mac = Mac(settings.radio, mote.radio, mote.queue, backoff, mote.transmit)
         self._counter = first_counter(boot_ns)
@@ -160,10 +163,15 @@ class MoteHost:
         elif self._overdue is not None:
             self._overdue.append(callback)
 
+    def _draw_jitters(self) -> "array[int]":
+        self._jitters_ns = self._jitter.stack()
+        return self._jitters_ns
+
     def _build(self, compose: Compose, start_ns: int) -> Transmission | None:
         mote = self._mote
         mote.cpu_events += 1
-        message = compose(self._timer.ticks_at(start_ns + next(self._jitter_ns)))
+        jitter_ns = (self._jitters_ns or self._draw_jitters()).pop()
+        message = compose(self._timer.ticks_at(start_ns + jitter_ns))
         if message is None:
             return None
         if self._counter > LAST_COUNTER:
@@ -181,7 +189,8 @@ class MoteHost:
             sender, counter, message = transmission.opened
             if sender != self.address and self._replays.admit(sender, counter):
                 self._counts.received += 1
-                stamp = self._timer.ticks_at(transmission.start_ns + next(self._jitter_ns))
+                jitter_ns = (self._jitters_ns or self._draw_jitters()).pop()
+                stamp = self._timer.ticks_at(transmission.start_ns + jitter_ns)
                 self.protocol.on_frame(sender, message, stamp, rssi_dbm)
                 return
         self._counts.rejected += 1

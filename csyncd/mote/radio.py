@@ -213,7 +213,7 @@ class Radio:
 
     def would_have_drowned(self, late: Transmission, rssi_dbm: float, judged_ns: int) -> bool:
         """Whether `late` spoils a frame that ended by `judged_ns`, and was judged without it."""
-        return any(
+        return late.start_ns < judged_ns and any(
             other is not late
             and other.start_ns < late.end_ns
             and late.start_ns < other.end_ns <= judged_ns

@@ -42,6 +42,8 @@ class Spans:
         edges = self._edges
         if not edges or edges[0] >= until_ns:
             return self._forgotten_ns
+        if edges[1] >= until_ns:
+            return self._forgotten_ns + until_ns - edges[0]
         place = bisect_right(edges, until_ns)
         total = self._forgotten_ns + sum(edges[1:place:2]) - sum(edges[:place:2])
         return total + until_ns if place & 1 else total

@@ -1,12 +1,14 @@
 """Random streams. Each has a name, so that drawing from one never shifts another."""
 
-from collections.abc import Iterator
+from array import array
 from hashlib import blake2b
-from itertools import chain, repeat
+from typing import Final
 
 import numpy as np
+from numpy.random import default_rng
+from numpy.typing import NDArray
 
-_BLOCK = 256
+_STACK: Final = 256
 
 
 def derive_seed(seed: int, *name: object) -> int:
@@ -19,8 +21,19 @@ def uniform(seed: int, *name: object) -> float:
     return (derive_seed(seed, *name) >> 11) / 2**53
 
 
-def normal_draws(sigma: float, seed: int, *name: object) -> Iterator[int]:
-    """Endless normal draws, rounded to integers. Drawing a block at a time is much faster."""
-    generator = np.random.default_rng(derive_seed(seed, *name))
-    blocks = (generator.normal(0, sigma, size).round().astype(np.int64) for size in repeat(_BLOCK))
-    return chain.from_iterable(block.data for block in blocks)
+class NormalDraws:
+    """Normal draws, rounded to whole numbers. They come many at a time, which is much faster."""
+
+    __slots__ = ("_generator", "_sigma")
+
+    def __init__(self, sigma: float, seed: int, *name: object) -> None:
+        self._generator = default_rng(derive_seed(seed, *name))
+        self._sigma = sigma
+
+    def take(self, count: int) -> NDArray[np.float64]:
+        """The next draws."""
+        return self._generator.normal(0, self._sigma, count).round()
+
+    def stack(self) -> "array[int]":
+        """The next few hundred, to be popped one by one. They must fit in 32 bits."""
+        return array("i", self.take(_STACK)[::-1].astype(np.intc).tobytes())

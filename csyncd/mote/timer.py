@@ -2,13 +2,13 @@
 
 Every 4096 nominal ticks the crystal's interrupt captures the DCO's counter. Counts since the last
 capture are scaled by the drift factor: 4096 over the counts between the last two captures. Only
-differences of the 32-bit counter are used, which is also what carries the clock past its wrap.
+differences of the 32-bit counter are used, so its wrap drops out, and the clock runs on past it.
 """
 
 from math import floor
 from typing import Final
 
-from csyncd.mote.crystal import LOOKAHEAD_NS, SEGMENT_NS, Crystal
+from csyncd.mote.crystal import LOOKAHEAD_NS, SEGMENT_BITS, Crystal
 from csyncd.units import Ticks
 
 CORRECTION_TICKS: Final = 4096
@@ -43,18 +43,17 @@ class Timer:
     def ticks_at(self, true_ns: int) -> Ticks:
         """The corrected clock."""
         offset_ns = true_ns - self._segment_ns
-        if not 0 <= offset_ns < SEGMENT_NS:
+        if offset_ns >> SEGMENT_BITS:  # Before the segment at hand, or past it.
             offset_ns = self._enter_segment(true_ns)
         phase = self._phase + offset_ns * self._rate
-        ratio, first = self._dco_ratio, self._first_count
+        ratio = self._dco_ratio
         interrupt = floor(phase) & _WHOLE_INTERRUPTS
         capture = floor(interrupt * ratio)
         per_interrupt = capture - floor((interrupt - CORRECTION_TICKS) * ratio)
-        counter = (first + floor(phase * ratio)) & COUNTER_MASK
-        since = ((counter - first - capture) & COUNTER_MASK) * CORRECTION_TICKS // per_interrupt
+        since = (floor(phase * ratio) - capture) * CORRECTION_TICKS // per_interrupt
         if since >= CORRECTION_TICKS:  # This interval holds one count more than the last.
             since = CORRECTION_TICKS - 1
-        return first + interrupt + since  # type: ignore[return-value]
+        return self._first_count + interrupt + since  # type: ignore[return-value]
 
     def time_of(self, ticks: int, now_ns: int) -> int:
         """When the corrected clock first reads `ticks` or more. Past LOOKAHEAD_NS, an estimate."""
@@ -70,11 +69,11 @@ class Timer:
             if phase - interrupt > CORRECTION_TICKS:
                 phase = interrupt + CORRECTION_TICKS
 
-        if not 0 <= now_ns - self._segment_ns < SEGMENT_NS:
+        if (now_ns - self._segment_ns) >> SEGMENT_BITS:
             self._enter_segment(now_ns)
         offset_ns = floor((phase - self._phase) / self._rate)
         true_ns = self._segment_ns + offset_ns
-        if offset_ns >= SEGMENT_NS and true_ns - now_ns <= LOOKAHEAD_NS:
+        if offset_ns >> SEGMENT_BITS > 0 and true_ns - now_ns <= LOOKAHEAD_NS:
             start_ns, start_phase, rate = self._crystal.segment_at(true_ns)
             true_ns = start_ns + floor((phase - (start_phase - self._boot_phase)) / rate)
         return true_ns + _CLEAR_OF_ROUNDING_NS

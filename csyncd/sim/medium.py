@@ -53,3 +53,5 @@ class Medium:
         transmission, hearers = frame
         for radio, link in hearers:
             radio.receive(transmission, link)
+        # Radios keep it until their next frame, by when the message would have left the cache.
+        transmission.opened = transmission.opened_by = None
