@@ -98,6 +98,8 @@ def _show(kind: str, struck: list[NodeStatus], as_json: bool) -> None:
     for node in struck:
         if kind == "start" and not node.running:
             warn(f"node {node.id} is not running yet: its container may be gone or paused")
+        elif kind not in ("kill", "start") and node.pid is None:
+            warn(f"node {node.id} is down, so the fault shows only once it is started")
 
 
 def down(name: NameOption = None, as_json: JsonOption = False) -> None:

@@ -1,10 +1,11 @@
 """Decides whom each fault strikes and when. Both runtimes use it, and only carry out its calls."""
 
 import heapq
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from random import Random
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from csyncd.errors import InputError
 from csyncd.faults import spec
@@ -12,6 +13,7 @@ from csyncd.faults.links import HasRatio, LinkMap, LinkT, Terrain
 from csyncd.faults.order import Order
 from csyncd.faults.spec import ROLES, Fault
 from csyncd.protocols.api import Status
+from csyncd.units import SECOND
 
 LinkT_contra = TypeVar("LinkT_contra", contravariant=True)
 
@@ -42,6 +44,18 @@ class Log(Protocol):
 
     def event(self, t_ns: int, node: int | None, event: str, /, **details: Any) -> None: ...
     def relink(self, t_ns: int, changes: Iterable[tuple[int, int, HasRatio | None]]) -> None: ...
+
+
+class _Outage(NamedTuple):
+    """A node is down: by which kill, until when, and what it was before."""
+
+    fault_id: int
+    until_ns: float
+    status: Status | None
+
+
+def _end_of(fault: Fault, start_ns: int) -> float:
+    return math.inf if fault.lasts is None else start_ns + fault.lasts
 
 
 def runs_csync(protocol: type) -> bool:
@@ -82,7 +96,7 @@ class Director(Generic[LinkT]):
         self._sequence = count()
         self._ids = count()
         self._active: dict[int, Order] = {}
-        self._killed: dict[int, tuple[int, Status | None]] = {}  # By which fault, and as what.
+        self._outages: dict[int, _Outage] = {}
         for fault in faults:
             check_fault(fault, network, protocol)
             self._plan(fault.at, fault)
@@ -105,7 +119,7 @@ class Director(Generic[LinkT]):
                 self._end(item, due_ns)
                 continue
             try:
-                nodes = self._resolve(item)
+                nodes = self._resolve(item, due_ns)
             except InputError as error:
                 self._log.event(due_ns, None, "fault_skipped", kind=item.kind, reason=str(error))
             else:
@@ -117,7 +131,12 @@ class Director(Generic[LinkT]):
         if fault.at > now_ns:
             self._plan(fault.at, fault)
             return None
-        return self._begin(fault, self._resolve(fault), now_ns)
+        if 0 < fault.at < now_ns:
+            raise InputError(
+                f"'at' counts from the start of the run, which is {now_ns / SECOND:,.0f} s ago: "
+                "leave it out to strike now"
+            )
+        return self._begin(fault, self._resolve(fault, now_ns), now_ns)
 
     def orders_for(self, node: int) -> list[Order]:
         """The orders that a node must be given when it boots."""
@@ -132,31 +151,44 @@ class Director(Generic[LinkT]):
         is_beginning = not isinstance(item, Order)
         heapq.heappush(self._agenda, (at_ns, is_beginning, next(self._sequence), item))
 
-    def _resolve(self, fault: Fault) -> tuple[int, ...]:
+    def _resolve(self, fault: Fault, now_ns: int) -> tuple[int, ...]:
+        """The nodes that a fault strikes. One that would change nothing is an InputError."""
         is_start = isinstance(fault, spec.Start)
-        targets = fault.node or (self._down() if is_start else self._network.addresses)
         if fault.node is None:
-            nodes = {int(address) for address in targets}
+            named = set(self._network.addresses)
         else:
-            nodes = {self._network.address_of(each) for each in targets if each not in ROLES}
-        for role in targets:
-            if role in ROLES:
-                nodes.add(self._one_with_role(str(role), nodes, is_start))
+            named = {self._network.address_of(each) for each in fault.node if each not in ROLES}
+            for role in fault.node:
+                if role in ROLES:
+                    named.add(self._one_with_role(str(role), named, is_start))
+        nodes, cause = named, "a partition needs nodes on both of its sides"
         if is_start:
-            nodes.intersection_update(self._down())
-            if not nodes:
-                raise InputError("none of the nodes to start is down")
+            nodes = named & self._outages.keys()
+            cause = "nothing to start: no node has been killed"
+            if fault.node:
+                cause = f"nothing to start: {self._subject(named)} not been killed"
+        elif isinstance(fault, spec.Kill):
+            until_ns = _end_of(fault, now_ns)
+            nodes = {
+                n for n in named if n not in self._outages or self._outages[n].until_ns < until_ns
+            }
+            cause = f"nothing to kill: {self._subject(named)} been killed already"
+        elif isinstance(fault, spec.Partition) and len(named) == len(self._network.addresses):
+            nodes = set()
+        if not nodes:
+            raise InputError(cause)
         return tuple(sorted(nodes))
 
-    def _down(self) -> list[int]:
-        running = self._stage.statuses()
-        return [n for n in self._network.addresses if n in self._killed or n not in running]
+    def _subject(self, nodes: set[int]) -> str:
+        if len(nodes) > 1:
+            return f"these {len(nodes)} nodes have"
+        return f"node {self._network.ids[min(nodes)]} has"
 
     def _one_with_role(self, role: str, taken: set[int], among_killed: bool) -> int:
         if among_killed:
-            statuses = {node: status for node, (_, status) in self._killed.items() if status}
+            statuses = {node: each.status for node, each in self._outages.items() if each.status}
         else:
-            statuses = {n: s for n, s in self._stage.statuses().items() if n not in self._killed}
+            statuses = {n: s for n, s in self._stage.statuses().items() if n not in self._outages}
         holders = [
             node
             for node, status in sorted(statuses.items())
@@ -189,8 +221,10 @@ class Director(Generic[LinkT]):
         if isinstance(fault, spec.Kill):
             statuses = dict(self._stage.statuses())
             for node in nodes:
+                earlier = self._outages.get(node)
+                status = earlier.status if earlier else statuses.get(node)
                 self._end_kill(node, now_ns)
-                self._killed[node] = (order.id, statuses.get(node))
+                self._outages[node] = _Outage(order.id, _end_of(fault, now_ns), status)
                 self._stage.kill(node)
         elif isinstance(fault, spec.Start):
             for node in nodes:
@@ -207,7 +241,7 @@ class Director(Generic[LinkT]):
         if isinstance(order.fault, spec.Kill):
             for node in order.nodes:
                 # A node that has been started or killed again since is no longer this fault's.
-                if node in self._killed and self._killed[node][0] == order.id:
+                if node in self._outages and self._outages[node].fault_id == order.id:
                     self._end_kill(node, now_ns)
                     self._stage.start(node)
             return
@@ -217,9 +251,8 @@ class Director(Generic[LinkT]):
         self._carry_out(order.model_copy(update={"active": False}), now_ns)
 
     def _end_kill(self, node: int, now_ns: int) -> None:
-        if node in self._killed:
-            fault_id, _ = self._killed.pop(node)
-            self._log.event(now_ns, node, "fault_end", fault=fault_id, kind="kill")
+        if outage := self._outages.pop(node, None):
+            self._log.event(now_ns, node, "fault_end", fault=outage.fault_id, kind="kill")
 
     def _carry_out(self, order: Order, now_ns: int) -> None:
         if isinstance(order.fault, _ON_LINKS):

@@ -24,6 +24,8 @@ class Terrain(Protocol[LinkT_co]):
     @property
     def addresses(self) -> Sequence[int]: ...
     @property
+    def ids(self) -> Mapping[int, int | str]: ...
+    @property
     def links(self) -> Mapping[int, Mapping[int, LinkT_co]]: ...
     @property
     def changes(self) -> Sequence[tuple[int, int, int, LinkT_co | None]]: ...
@@ -52,7 +54,7 @@ class LinkMap(Generic[LinkT]):
         self._sides: list[frozenset[int]] = []
         self._loud: dict[int, Mapping[int, LinkT]] = {}
         self._gains_db: dict[int, float] = {}
-        self.moved: dict[int, Position] = {}
+        self._moved: dict[int, Position] = {}
 
     def outgoing(self, src: int) -> Mapping[int, LinkT]:
         """The nodes that hear `src` now."""
@@ -89,7 +91,7 @@ class LinkMap(Generic[LinkT]):
         return self._refresh(touched | self._reach_of(order))
 
     def _gather(self) -> None:
-        self._sides, self.moved, self._gains_db = [], {}, {}
+        self._sides, self._moved, self._gains_db = [], {}, {}
         for order in self._orders.values():
             fault = order.fault
             if isinstance(fault, spec.Partition):
@@ -99,9 +101,9 @@ class LinkMap(Generic[LinkT]):
             elif isinstance(fault, spec.Move):
                 for node in order.nodes:
                     x, y, z, *_ = *fault.to, self._network.positions[node][2]
-                    self.moved[node] = (x, y, z)
+                    self._moved[node] = (x, y, z)
         self._loud = {
-            node: self._network.links_from(node, self.moved, gain_db)
+            node: self._network.links_from(node, self._moved, gain_db)
             for node, gain_db in self._gains_db.items()
         }
 
@@ -112,7 +114,7 @@ class LinkMap(Generic[LinkT]):
             possible = {(src, dst) for src in everyone for dst in self._network.links[src]}
             possible |= self._traced.keys()
             possible |= {(src, dst) for src, row in self._loud.items() for dst in row}
-            possible |= self._both_ways(self.moved)
+            possible |= self._both_ways(self._moved)
             return {(src, dst) for src, dst in possible if (src in nodes) != (dst in nodes)}
         if isinstance(order.fault, spec.HelloFlood):
             return {(src, dst) for src in nodes for dst in self._loud.get(src, ())}
@@ -127,8 +129,8 @@ class LinkMap(Generic[LinkT]):
             return None
         if src in self._loud and dst in self._loud[src]:
             return self._loud[src][dst]
-        if src in self.moved or dst in self.moved:
-            return self._network.link_between(src, dst, self.moved, 0.0)
+        if src in self._moved or dst in self._moved:
+            return self._network.link_between(src, dst, self._moved, 0.0)
         return self._traced.get((src, dst), self._network.links[src].get(dst))
 
     def _refresh(self, touched: set[tuple[int, int]]) -> list[tuple[int, int, LinkT | None]]:

@@ -103,9 +103,49 @@ def test_start_takes_a_role_from_before_the_kill_and_ends_the_kill():
     ]
 
 
-def test_a_running_node_is_not_started_again():
-    with pytest.raises(InputError, match="is down"):
-        inject(direct()[0], "start", node=1)
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"kind": "kill", "node": 5}, "node 5 has been killed already"),
+        ({"kind": "kill", "node": 5, "for": "1s"}, "node 5 has been killed already"),
+        ({"kind": "start", "node": [1, 2]}, "these 2 nodes have not been killed"),
+        ({"kind": "partition", "node": [1, 2, 3, 4, 5]}, "both of its sides"),
+    ],
+)
+def test_a_fault_that_would_change_nothing_is_refused_or_skipped(fault, cause):
+    director, stage, log = direct({"kind": "kill", "node": 5}, {"at": "2s", **fault})
+    director.advance(0)
+    with pytest.raises(InputError, match=cause):
+        inject(director, **fault)
+    play(director)
+    assert stage.calls == [("kill", 5)]
+    assert log == [(0, 5, "fault"), (2, None, "fault_skipped")]
+
+
+def test_kill_and_start_strike_only_the_nodes_that_they_change():
+    director, _, _ = direct()
+    inject(director, "kill", node=5)
+    assert inject(director, "kill", node=[4, 5]).nodes == (4,)
+    assert inject(director, "start", node=[3, 4]).nodes == (4,)
+    assert inject(director, "start").nodes == (5,)
+    with pytest.raises(InputError, match="no node has been killed"):
+        inject(director, "start")
+
+
+def test_a_second_kill_may_keep_a_node_down_for_longer():
+    director, stage, log = direct(
+        {"at": "1s", "kind": "kill", "node": "center", "for": "2s"},
+        {"at": "2s", "kind": "kill", "node": 1},
+        {"at": "9s", "kind": "start", "node": "center"},
+    )
+    play(director)
+    assert stage.calls.count(("start", 1)) == 1
+    assert log[-1] == (9, 1, "fault_end")
+
+
+def test_a_fault_is_not_injected_into_the_past():
+    with pytest.raises(InputError, match="counts from the start of the run"):
+        inject(direct()[0], "mute", node=1, at="500ms")
 
 
 def test_a_rebooting_node_is_given_the_orders_that_still_hold():

@@ -49,6 +49,8 @@ def test_a_session_in_the_background(run, tmp_path):
     assert run("kill", 1, 3) == (0, "Killed nodes 1, 3\n")
     assert [is_alive(node["pid"]) for node in nodes] == [False, True, False]
     assert "1 of 3 nodes synced, 2 down" in run("status")[1]
+    assert run("kill", 3) == (2, "error: nothing to kill: node 3 has been killed already\n")
+    assert "node 1 is down" in run("inject", "mute", 1)[1]
     assert run("start", 3) == (0, "Started node 3\n")
     assert run("inject", "ramp", 2, "rate_ppm=5", "for=1s") == (0, "Injected ramp on node 2\n")
     code, text = run("inject", "spike", 2, "offset=10")

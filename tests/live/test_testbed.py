@@ -42,7 +42,7 @@ async def test_a_killed_node_is_a_dead_process_and_rejoins_as_a_new_one(testbed)
         assert not killed.running
         assert not is_alive(before.pid)
         assert [event["node"] for event in events(bed.out, "fault")] == [4]
-        with pytest.raises(csyncd.InputError, match="none of the nodes to start is down"):
+        with pytest.raises(csyncd.InputError, match="node 1 has not been killed"):
             await bed.start(1)
 
         (started,) = await bed.start()
