@@ -1,66 +1,20 @@
-"""What `compare`, `sweep` and `paper` share: options, the progress bar, and tables."""
+"""What `compare` and `sweep` share: running a batch, and saying how it went."""
 
-import shlex
-import signal
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Final
+from typing import Final
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
 
-from csyncd.cli.output import EXIT_FAILED, plain, print_json, warn
-from csyncd.experiments.batch import OnProgress, default_folder, run_batch
-from csyncd.experiments.plans import Experiment
+from csyncd.cli.output import EXIT_FAILED, plain, print_json, shell_word, warn
+from csyncd.cli.progress import progress_bar
+from csyncd.experiments.batch import default_folder, run_batch
+from csyncd.experiments.plans import Experiment, settings_text
 from csyncd.results.batches import TABLE_FILE, Batch, BatchRun, Group
-from csyncd.results.estimates import decimals_for
 from csyncd.scenario.wording import counted
 
-SeedsOption = Annotated[
-    str, typer.Option("--seeds", metavar="N", help="How many seeds, or which: 10, 3-7 or 1,4,9.")
-]
-WorkersOption = Annotated[
-    int | None,
-    typer.Option("--workers", metavar="N", min=1, max=1024, help="Processes. Default: one a core."),
-]
-SchedulerOption = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
-]
-
-_EXIT_INTERRUPTED: Final = 130
 _MOST_PROBLEMS: Final = 10
-_NONE: Final = "–"
-
-
-@contextmanager
-def progress_bar(title: str, if_interrupted: str) -> Iterator[OnProgress]:
-    """Counts runs on standard error, and ends the command cleanly on Ctrl-C or SIGTERM."""
-    console = Console(stderr=True)
-    columns = (title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with Progress(
-            *columns,
-            console=console,
-            transient=True,
-            refresh_per_second=4,
-            speed_estimate_period=600,
-            disable=not console.is_terminal,
-        ) as bar:
-            task = bar.add_task(title, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
-    except KeyboardInterrupt:
-        typer.echo(f"Interrupted. {plain(if_interrupted)}", err=True)
-        raise typer.Exit(_EXIT_INTERRUPTED) from None
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def carry_out(
@@ -94,7 +48,7 @@ def conclude(batch: Batch, folder: Path, *, as_json: bool) -> typer.Exit:
         print_json({**batch.plan.model_dump(), "folder": str(folder), "groups": groups})
     else:
         typer.echo(f"Results: {plain(folder / TABLE_FILE)}")
-        typer.echo(f"Charts:  csyncd report {plain(shlex.quote(str(folder)))}")
+        typer.echo(f"Report:  csyncd report {shell_word(folder)}")
     problems = Counter(problem for run in batch.runs for problem in _problems(run))
     for problem, runs in list(problems.items())[:_MOST_PROBLEMS]:
         warn(f"{counted(runs, 'run')} with {problem}")
@@ -104,42 +58,8 @@ def conclude(batch: Batch, folder: Path, *, as_json: bool) -> typer.Exit:
     return typer.Exit(EXIT_FAILED if failed else 0)
 
 
-def figure_of(group: Group, metric: str) -> str:
-    """A mean with its interval, and how many of the runs it rests on if not all."""
-    found = group.estimates.get(metric)
-    if found is None:
-        return _NONE
-    return str(found) + (
-        f" ({found.runs} of {len(group.runs)})" if found.runs < len(group.runs) else ""
-    )
-
-
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
-    """Cells are shown as text, never as markup. `left` columns hold labels, the rest figures."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for number, column in enumerate(columns):
-        table.add_column(
-            _text(column), justify="left" if number < left else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*map(_text, row))
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 1000  # In a file or a pipe, each row stays on one line.
-    console.print(table)
-    console.print()
-
-
-def _text(cell: object) -> Text:
-    if isinstance(cell, Text):
-        return cell
-    if isinstance(cell, int | float):
-        return Text(f"{cell:,.{decimals_for(cell) if isinstance(cell, float) else 0}f}")
-    return Text(_NONE if cell is None else plain(cell))
-
-
 def _problems(run: BatchRun) -> Iterator[str]:
-    label = ", ".join(f"{key}={value}" for key, value in run.settings.items()) or "this scenario"
+    label = settings_text(run.settings) or "this scenario"
     if run.error is not None:
         yield f"{label} failed: {run.error}"
     if run.unmet:

@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import Annotated, Final
 
 import typer
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -15,14 +13,15 @@ from csyncd.chaos.campaign import Report, add_outcome, judge_case, run_campaign
 from csyncd.chaos.cases import make_case
 from csyncd.chaos.referee import INVARIANTS
 from csyncd.cli import options
-from csyncd.cli.output import EXIT_FAILED, plain, print_json
-from csyncd.cli.summary import plain_table
+from csyncd.cli.output import EXIT_FAILED, EXIT_INTERRUPTED, plain, print_json, shell_word
+from csyncd.cli.progress import progress_bar
+from csyncd.cli.tables import plain_console, plain_table
 from csyncd.results import new_run_folder
 from csyncd.results.files import check_unused
 from csyncd.scenario import load_scenario, scenario_files
 from csyncd.scenario.wording import counted
+from csyncd.view.wording import NOTHING
 
-_EXIT_INTERRUPTED: Final = 130
 _MOST_LISTED: Final = 15
 _PROMISED_ONLY_WITHIN: Final = ("bound", "blacklist")
 
@@ -40,10 +39,7 @@ def chaos(
         Path | None,
         typer.Option(metavar="DIR", help="Where to save failures. Default: a new one in runs/."),
     ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, max=1024, help="Processes. Default: one for each core."),
-    ] = None,
+    workers: options.WorkersOption = None,
     replay: Annotated[
         str | None,
         typer.Option(metavar="SCENARIO", help="Check this one scenario, such as a saved failure."),
@@ -69,9 +65,7 @@ def chaos(
         print_json(report.model_dump(mode="json"))
     else:
         _show(report)
-    raise typer.Exit(
-        EXIT_FAILED if report.failures else 0 if report.complete else _EXIT_INTERRUPTED
-    )
+    raise typer.Exit(EXIT_FAILED if report.failures else 0 if report.complete else EXIT_INTERRUPTED)
 
 
 def _replay(source: str, settings: list[str]) -> Report:
@@ -84,33 +78,26 @@ def _replay(source: str, settings: list[str]) -> Report:
 def _campaign(seeds: range, settings: list[str], out: Path | None, workers: int | None) -> Report:
     if out is not None:
         check_unused(out)
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn())
-    with Progress(
-        *columns,
-        TimeRemainingColumn(),
-        console=console,
-        transient=True,
-        refresh_per_second=4,
-        disable=not console.is_terminal,
-    ) as bar:
-        task = bar.add_task("Running cases", total=len(seeds))
-        return run_campaign(
-            seeds,
-            settings,
-            cache(lambda: out or new_run_folder("chaos")),
-            workers=workers,
-            progress=lambda report: bar.update(
-                task, advance=1, description=f"Running cases, {len(report.failures):,} failed"
-            ),
-        )
+    with progress_bar("Running cases") as show:
+
+        def progress(report: Report) -> None:
+            show(_cases_done(report), len(seeds), f"Running cases, {len(report.failures):,} failed")
+
+        show(0, len(seeds))
+        folder = cache(lambda: out or new_run_folder("chaos"))
+        return run_campaign(seeds, settings, folder, workers=workers, progress=progress)
+
+
+def _cases_done(report: Report) -> int:
+    return report.within.cases + report.outside.cases
 
 
 def _show(report: Report) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    done = report.within.cases + report.outside.cases
+    console = plain_console()
     verdict = f"{len(report.failures):,} failed" if report.failures else "every invariant held"
-    cases = counted(done, "case") + ("" if report.complete else f" of {report.seeds:,}")
+    cases = counted(_cases_done(report), "case") + (
+        "" if report.complete else f" of {report.seeds:,}"
+    )
     console.print(f"{cases}: {verdict}", style="bold red" if report.failures else "bold green")
     took = f", in {report.wall_s:,.0f} s" if report.wall_s else ""
     console.print(
@@ -138,7 +125,7 @@ def _groups(report: Report) -> Table:
         counts = (group.violations[invariant] for group in groups)
         within, outside = (Text(f"{count:,}", "red" if count else "") for count in counts)
         is_promised = invariant not in _PROMISED_ONLY_WITHIN
-        table.add_row(f"Failed: {words}", within, outside if is_promised else "–")
+        table.add_row(f"Failed: {words}", within, outside if is_promised else NOTHING)
     return table
 
 
@@ -153,5 +140,5 @@ def _failures(report: Report) -> Iterator[str]:
         yield f"and {len(report.failures) - _MOST_LISTED:,} more"
     if saved := next((each.scenario for each in report.failures if each.scenario), None):
         yield f"\nSaved in {plain(saved.parent)}. To repeat the first:"
-        yield f"  csyncd chaos --replay {plain(saved)}"
-        yield f"  csyncd sim {plain(saved)}"
+        yield f"  csyncd chaos --replay {shell_word(saved)}"
+        yield f"  csyncd sim {shell_word(saved)}"

@@ -8,12 +8,14 @@ from rich.text import Text
 
 from csyncd.cli import batches, options
 from csyncd.cli.output import plain
+from csyncd.cli.tables import print_table
 from csyncd.errors import InputError
 from csyncd.experiments.plans import COMPARED_BY_DEFAULT, plan_experiment, split_values
 from csyncd.results.batches import HEADLINE_METRICS, Batch, Group
 from csyncd.scenario import Scenario, load_scenario
 from csyncd.scenario.wording import counted
 from csyncd.units import format_duration
+from csyncd.view.batch_report import figure_text
 
 
 def compare(
@@ -27,13 +29,13 @@ def compare(
             help="Which to compare. Default: the scenario's, csync, gtsp, ftsp and pulsesync.",
         ),
     ] = None,
-    seeds: batches.SeedsOption = "5",
+    seeds: options.SeedsOption = "5",
     duration: options.DurationOption = None,
     overrides: options.SetOption = None,
     range_m: options.RangeOption = None,
     out: options.OutOption = None,
-    workers: batches.WorkersOption = None,
-    scheduler: batches.SchedulerOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Run several protocols on the same motes, links and faults, over several seeds.
@@ -63,9 +65,7 @@ def _show(batch: Batch, scenario: Scenario) -> None:
     seeds = counted(len(batch.plan.seeds), "seed")
     typer.echo(f"{plain(scenario.name)}, {format_duration(scenario.duration)} simulated, {seeds}\n")
     columns = ["", *(group.settings["protocol"] for group in groups)]
-    batches.print_table(
-        columns, ([title, *_cells(groups, name)] for name, title in metrics.items())
-    )
+    print_table(columns, ([title, *_cells(groups, name)] for name, title in metrics.items()))
     typer.echo("Means with 95 % intervals. * is lowest, and its interval overlaps no other.")
 
 
@@ -75,6 +75,6 @@ def _cells(groups: Sequence[Group], metric: str) -> list[Text]:
     for group, own in zip(groups, estimates, strict=True):
         rivals = [each for each in estimates if each and each is not own]
         wins = own and rivals and all(own.is_clearly_below(rival) for rival in rivals)
-        figure = batches.figure_of(group, metric)
+        figure = figure_text(group, metric)
         cells.append(Text(f"*{figure}", "bold") if wins else Text(figure))
     return cells

@@ -1,4 +1,4 @@
-"""Arguments and options that several commands share. Each option defaults to None or False."""
+"""Arguments and options that several commands share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -39,3 +39,14 @@ RangeOption = Annotated[
 ]
 PcapOption = Annotated[bool, Option("--pcap", help="Also write every frame to air.pcap.")]
 JsonOption = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+SeedsOption = Annotated[
+    str, Option("--seeds", metavar="N", help="How many seeds, or which: 10, 3-7 or 1,4,9.")
+]
+WorkersOption = Annotated[
+    int | None,
+    Option("--workers", metavar="N", min=1, max=1024, help="Processes. Default: one a core."),
+]
+SchedulerOption = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+]

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import sys
 from contextlib import suppress
 from typing import Final
@@ -11,6 +12,7 @@ import typer
 EXIT_FAILED: Final = 1
 """An `expect` limit or an invariant failed."""
 EXIT_BAD_INPUT: Final = 2
+EXIT_INTERRUPTED: Final = 130
 
 _CONTROL_CHARACTER: Final = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -18,6 +20,11 @@ _CONTROL_CHARACTER: Final = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def plain(value: object) -> str:
     """Text that may hold a user's own, with the characters that drive a terminal spelled out."""
     return _CONTROL_CHARACTER.sub(lambda match: f"\\x{ord(match[0]):02x}", str(value))
+
+
+def shell_word(path: object) -> str:
+    """A path, for a command that the user may paste."""
+    return plain(shlex.quote(str(path)))
 
 
 def print_json(data: object) -> None:

@@ -9,8 +9,10 @@ from typing import Annotated, Final
 
 import typer
 
-from csyncd.cli import batches, options
+from csyncd.cli import options
 from csyncd.cli.output import EXIT_FAILED, plain, print_json, warn
+from csyncd.cli.progress import progress_bar
+from csyncd.cli.tables import print_table
 from csyncd.errors import InputError
 from csyncd.experiments.paper import reproduction, targets
 from csyncd.experiments.paper.contenders import BASELINES
@@ -22,7 +24,8 @@ from csyncd.results.files import check_unused
 from csyncd.scenario import Scenario, build_network, load_scenario
 from csyncd.scenario.wording import counted, quoted
 from csyncd.units import format_duration
-from csyncd.view import Document, Table, write_document
+from csyncd.view.document import Document, Table
+from csyncd.view.page import write_document
 
 _FORMAT: Final = 1
 _WIDTH: Final = 80
@@ -45,10 +48,10 @@ def paper(
             help="Of gtsp, ftsp and pulsesync. Default: gtsp as in the paper; with --targets, all.",
         ),
     ] = None,
-    seeds: batches.SeedsOption = "3",
+    seeds: options.SeedsOption = "3",
     duration: options.DurationOption = None,
     out: options.OutOption = None,
-    workers: batches.WorkersOption = None,
+    workers: options.WorkersOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Repeat the experiments of the C-sync paper, and put the published numbers beside ours.
@@ -65,7 +68,7 @@ def paper(
     else:
         trials = reproduction.trials(protocols, seed_list, duration)
     folder = _make_folder(out)
-    with batches.progress_bar("Simulating", "Nothing was written.") as progress:
+    with progress_bar("Simulating", "Nothing was written.") as progress:
         findings = run_trials(trials, workers, progress)
     length = format_duration(trials[0].scenario.duration)
     subtitle = f"{counted(len(seed_list), 'seed')}, {length} simulated for each network"
@@ -136,4 +139,4 @@ def _show(document: Document) -> None:
             typer.secho(section.heading, bold=True)
             typer.echo(textwrap.fill(section.text, _WIDTH) + "\n")
             for table in tables:
-                batches.print_table(table.columns, table.rows)
+                print_table(table.columns, table.rows)

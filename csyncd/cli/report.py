@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from csyncd.cli.options import JsonOption
 from csyncd.cli.output import plain, print_json, warn
 from csyncd.errors import InputError
 from csyncd.view.report import write_report
@@ -20,7 +21,7 @@ def report(
         typer.Option(metavar="FILE", help="Write here, in place of RUN_DIR/report.html."),
     ] = None,
     show: Annotated[bool, typer.Option("--open", help="Open the report in a browser.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the path as JSON.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Write a report that needs no other file and no network.
 

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Final
 
-from rich import box
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from csyncd.cli.output import EXIT_FAILED, plain, print_json, warn
+from csyncd.cli.tables import plain_console, plain_table
 from csyncd.results.records import BOUND_US
 from csyncd.results.summary import FaultOutcome, Summary
 from csyncd.scenario.wording import counted, listing
+from csyncd.view.wording import NOTHING, life_text, number, span_text
 
-_NONE: Final = "–"
 _MOST_FAULTS: Final = 20
 
 Names = Mapping[int, int | str]
@@ -25,7 +25,7 @@ def show_summary(summary: Summary, folder: Path | None = None, *, as_json: bool 
     if as_json:
         print_json(summary.model_dump(mode="json"))
     else:
-        console = Console(markup=False, highlight=False, emoji=False)
+        console = plain_console()
         for part in _parts(summary):
             console.print(part, soft_wrap=isinstance(part, Text))
             console.print()
@@ -49,34 +49,26 @@ def _parts(summary: Summary) -> Iterable[RenderableType]:
 
 def _headline(summary: Summary) -> Text:
     how = "live" if summary.runtime == "live" else "simulated"
-    span = _span(summary.duration_s) + ("" if summary.complete else " (cut short)")
+    span = span_text(summary.duration_s) + ("" if summary.complete else " (cut short)")
     text = Text(f"{plain(summary.protocol)} on {counted(summary.nodes, 'node')}", style="bold")
-    text.append(f", {span} {how} in {_span(summary.wall_s)}, seed {summary.seed}\n", "not bold")
+    text.append(f", {span} {how} in {span_text(summary.wall_s)}, seed {summary.seed}\n", "not bold")
     at_end = f"{summary.synced_nodes:,} of {summary.running_nodes:,} at the end"
     if summary.synced_at_s is None:
         return text.append(f"Never all synced: {at_end}", "yellow")
-    text.append(f"All synced after {_span(summary.synced_at_s)}", "green")
+    text.append(f"All synced after {span_text(summary.synced_at_s)}", "green")
     if summary.synced_nodes < summary.running_nodes:
         text.append(f", but only {at_end}", "yellow")
     return text
 
 
-def plain_table(*columns: str, left: int = 1) -> Table:
-    """A table whose first `left` columns hold words, and the rest numbers."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, column in enumerate(columns):
-        table.add_column(column, justify="left" if number < left else "right", overflow="fold")
-    return table
-
-
 def _errors(summary: Summary) -> Table:
-    table = plain_table(f"Error after {_span(summary.warmup_s)}, µs", "mean", "p99", "max")
+    table = plain_table(f"Error after {span_text(summary.warmup_s)}, µs", "mean", "p99", "max")
     for label, figures in (
         ("between neighbours", summary.neighbour_error_us),
         ("to the local center", summary.center_error_us),
         ("across the network", summary.network_error_us),
     ):
-        table.add_row(label, *map(_number, (figures.mean, figures.p99, figures.max)))
+        table.add_row(label, *map(number, (figures.mean, figures.p99, figures.max)))
     return table
 
 
@@ -87,7 +79,7 @@ def _costs(summary: Summary, names: Names) -> Table:
         hungriest = max(summary.per_node, key=lambda figures: figures.power_mw or 0)
         most = f"{power.max:.3f} mW at node {plain(hungriest.id)}"
         days = summary.battery_days
-        life = "" if days is None else f" (battery: {_number(days)} days)"
+        life = "" if days is None else f" (battery: {life_text(days)})"
         table.add_row("Power", Text(f"mean {power.mean:.3f} mW, max {most}{life}"))
     counts = {name: count for name, count in frames if count or name in ("sent", "received")}
     table.add_row("Frames", ", ".join(f"{count:,} {name}" for name, count in counts.items()))
@@ -108,10 +100,10 @@ def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
         table.add_row(
             fault.kind,
             Text(_nodes(fault.nodes, names, most=3)),
-            _span(fault.start_s),
-            _NONE if fault.detect_s is None else f"+{_span(fault.detect_s)}",
+            span_text(fault.start_s),
+            NOTHING if fault.detect_s is None else f"+{span_text(fault.detect_s)}",
             _recovery(fault),
-            Text(_number(fault.worst_error_us), "red" if is_past_bound else ""),
+            Text(number(fault.worst_error_us), "red" if is_past_bound else ""),
             f"{len(fault.affected):,}",
         )
     if len(faults) > _MOST_FAULTS:
@@ -123,8 +115,8 @@ def _recovery(fault: FaultOutcome) -> Text:
     if fault.recover_s is None:
         return Text("not yet", "red")
     if fault.recover_after_end_s:
-        return Text(f"end +{_span(fault.recover_after_end_s)}")
-    return Text(f"+{_span(fault.recover_s)}" if fault.recover_s else "no upset")
+        return Text(f"end +{span_text(fault.recover_after_end_s)}")
+    return Text(f"+{span_text(fault.recover_s)}" if fault.recover_s else "no upset")
 
 
 def _limits(summary: Summary) -> Table:
@@ -138,15 +130,3 @@ def _limits(summary: Summary) -> Table:
 
 def _nodes(nodes: Sequence[int], names: Names, most: int) -> str:
     return plain(listing((names.get(node, node) for node in nodes), most))
-
-
-def _number(value: float | None) -> str:
-    if value is None:
-        return _NONE
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.1f}" if value >= 100 else f"{value:.2f}"
-
-
-def _span(seconds: float) -> str:
-    if seconds >= 120 and seconds % 60 == 0:
-        return f"{seconds / 3600:g} h" if seconds % 3600 == 0 else f"{seconds / 60:g} min"
-    return f"{seconds:,.0f} s" if seconds >= 100 else f"{seconds:.3g} s"

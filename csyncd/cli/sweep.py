@@ -5,9 +5,11 @@ from typing import Annotated, Final
 import typer
 
 from csyncd.cli import batches, options
+from csyncd.cli.tables import print_table
 from csyncd.experiments.plans import parse_axes, plan_experiment
 from csyncd.results.batches import HEADLINE_METRICS, Batch
 from csyncd.scenario.wording import counted
+from csyncd.view.batch_report import figure_text
 
 _SHOWN: Final = ("neighbour_error_us.mean", "neighbour_error_us.max", "power_mw.mean")
 _MOST_ROWS: Final = 60
@@ -23,14 +25,14 @@ def sweep(
             help="A setting and its values, as link.loss=0,0.1,0.3. Repeatable.",
         ),
     ] = None,
-    seeds: batches.SeedsOption = "3",
+    seeds: options.SeedsOption = "3",
     duration: options.DurationOption = None,
     protocol: options.ProtocolOption = None,
     overrides: options.SetOption = None,
     range_m: options.RangeOption = None,
     out: options.OutOption = None,
-    workers: batches.WorkersOption = None,
-    scheduler: batches.SchedulerOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Run every combination of some settings with several seeds, and write one row a run.
@@ -56,10 +58,10 @@ def sweep(
 def _show(batch: Batch) -> None:
     groups, axes = batch.groups(), batch.plan.axes
     rows = [
-        [*group.settings.values(), *(batches.figure_of(group, metric) for metric in _SHOWN)]
+        [*group.settings.values(), *(figure_text(group, metric) for metric in _SHOWN)]
         for group in groups[:_MOST_ROWS]
     ]
-    batches.print_table([*axes, *(HEADLINE_METRICS[each] for each in _SHOWN)], rows, left=len(axes))
+    print_table([*axes, *(HEADLINE_METRICS[each] for each in _SHOWN)], rows, left=len(axes))
     if len(groups) > _MOST_ROWS:
         typer.echo(f"The first {_MOST_ROWS} of {len(groups):,} combinations.")
     typer.echo(f"Means over {counted(len(batch.plan.seeds), 'seed')}, with 95 % intervals.")

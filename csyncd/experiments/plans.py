@@ -80,6 +80,11 @@ def split_values(text: str) -> list[str]:
     return list(dict.fromkeys(value.strip() for value in values))
 
 
+def settings_text(settings: Mapping[str, str]) -> str:
+    """One combination, as the user would set it."""
+    return ", ".join(f"{key}={value}" for key, value in settings.items())
+
+
 def plan_experiment(
     kind: Literal["compare", "sweep"],
     source: str | Scenario,
@@ -125,8 +130,8 @@ def _vary(base: Scenario, settings: Mapping[str, str], for_protocols: Sequence[s
         own = [text for text in for_protocols if _has_setting(base.protocol, text)]
         return load_scenario(base, overrides=[*own, *changes.values()])
     except InputError as error:
-        label = ", ".join(f"{key}={value}" for key, value in settings.items())
-        raise InputError(f"with {label}: {str(error).replace('--set: ', '')}") from None
+        problem = str(error).replace("--set: ", "")
+        raise InputError(f"with {settings_text(settings)}: {problem}") from None
 
 
 def _with_own_limits_only(scenario: Scenario, base: Scenario) -> Scenario:

@@ -1,22 +1,18 @@
 """What a run's report leads with: the verdict in words, the headline figures, and each fault."""
 
-from typing import Final
-
 from csyncd.results import BOUND_US, Summary
 from csyncd.results.summary import FaultOutcome
+from csyncd.scenario.wording import counted, listing
 from csyncd.view.document import Cell, Table, Tile
 from csyncd.view.wording import (
     NOTHING,
     clock_text,
-    count_text,
     error_text,
-    list_text,
+    life_text,
     nodes_text,
     power_text,
     span_text,
 )
-
-_SECONDS_A_DAY: Final = 86_400
 
 
 def lead(summary: Summary) -> str:
@@ -37,7 +33,7 @@ def lead(summary: Summary) -> str:
             f"Blacklisted though correct: {_names(summary, summary.wrongly_blacklisted)}."
         )
     if failed := [each.field for each in summary.expect if not each.passed]:
-        sentences.append(f"The run broke its limit on {list_text(failed)}.")
+        sentences.append(f"The run broke its limit on {listing(failed)}.")
     return " ".join(sentences)
 
 
@@ -59,7 +55,7 @@ def _on_faults(faults: list[FaultOutcome]) -> str:
         return f"{subject} upset no correct node."
     if len(harmful) < len(faults):
         subject = f"Of the {len(faults):,} faults, {len(harmful):,}"
-    nodes = count_text(len({node for fault in harmful for node in fault.affected}), "correct node")
+    nodes = counted(len({node for fault in harmful for node in fault.affected}), "correct node")
     ending = "had not recovered by the end" if lasting else "recovered"
     return f"{subject} upset {nodes}, and the network {ending}."
 
@@ -98,11 +94,6 @@ def _battery_tile(summary: Summary) -> Tile:
     if summary.battery_days is not None:
         note = f"node {max(summary.per_node, key=lambda node: node.power_mw or 0).id}"
     return Tile("Shortest battery life", life_text(summary.battery_days), note)
-
-
-def life_text(days: float | None) -> str:
-    """How long a battery lasts."""
-    return NOTHING if days is None else span_text(days * _SECONDS_A_DAY)
 
 
 def fault_table(summary: Summary) -> Table:

@@ -7,9 +7,10 @@ from contextlib import suppress
 from typing import Final
 
 from csyncd.results.batches import HEADLINE_METRICS, Batch, BatchPlan, Group
+from csyncd.scenario.wording import counted, listing
 from csyncd.units import MS, SECOND, parse_duration
 from csyncd.view.document import Cell, Chart, Document, Section, Series, Table, Tile
-from csyncd.view.wording import count_text, error_text, list_text, power_text
+from csyncd.view.wording import NOTHING, error_text, power_text
 
 _ERROR: Final = "neighbour_error_us.mean"
 _POWER: Final = "power_mw.mean"
@@ -26,7 +27,7 @@ _LOG_FROM_RATIO: Final = 20
 def batch_document(batch: Batch) -> Document:
     """Which settings did best, the table, then a chart for each headline figure."""
     plan, groups = batch.plan, batch.groups()
-    seeds = count_text(len(plan.seeds), "seed")
+    seeds = counted(len(plan.seeds), "seed")
     note = f"Means over {seeds}, with 95 % confidence intervals. Lower is better throughout."
     if len(plan.seeds) == 1:
         note = "One seed, so there are no confidence intervals. Lower is better throughout."
@@ -39,18 +40,26 @@ def batch_document(batch: Batch) -> Document:
     if len(batch.runs) < plan.size:
         warnings.append(f"Only {len(batch.runs):,} of the {plan.size:,} runs have ended.")
     if failed := sum(run.error is not None for run in batch.runs):
-        warnings.append(f"{count_text(failed, 'run')} failed: see the end of this page.")
-    swept = list_text(list(plan.axes)) or "seeds"
+        warnings.append(f"{counted(failed, 'run')} failed: see the end of this page.")
+    swept = listing(list(plan.axes)) or "seeds"
     what = "Protocols compared" if plan.kind == "compare" else f"Sweep of {swept}"
     lead, tiles = _verdicts(groups)
     return Document(
         title=f"{what} on {plan.scenario}",
-        subtitle=" · ".join([count_text(plan.size, "simulated run"), seeds, *plan.fixed]),
+        subtitle=" · ".join([counted(plan.size, "simulated run"), seeds, *plan.fixed]),
         lead=lead,
         warnings=warnings,
         tiles=tiles,
         sections=sections,
     )
+
+
+def figure_text(group: Group, metric: str) -> str:
+    """A mean with its interval, and how many of the runs it rests on if not all."""
+    if (found := group.estimates.get(metric)) is None:
+        return NOTHING
+    runs = len(group.runs)
+    return str(found) if found.runs == runs else f"{found} ({found.runs} of {runs})"
 
 
 def _name(settings: dict[str, str]) -> str:
@@ -86,15 +95,9 @@ def _table(plan: BatchPlan, groups: Sequence[Group]) -> Table:
     rows: list[list[Cell]] = []
     for group in groups:
         done = sum(run.error is None for run in group.runs)
-        figures = [_figure(group, metric, done) for metric in HEADLINE_METRICS]
+        figures = [figure_text(group, metric) for metric in HEADLINE_METRICS]
         rows.append([*group.settings.values(), done, *figures])
     return Table([*plan.axes, "Runs", *HEADLINE_METRICS.values()], rows)
-
-
-def _figure(group: Group, metric: str, done: int) -> str | None:
-    if (found := group.estimates.get(metric)) is None:
-        return None
-    return str(found) if found.runs == done else f"{found} ({found.runs} of {done})"
 
 
 def _problems(batch: Batch) -> Table | None:
@@ -103,7 +106,7 @@ def _problems(batch: Batch) -> Table | None:
         if run.error or run.unmet:
             what = run.error or f"broke the limit on {', '.join(run.unmet)}"
             seeds[_name(run.settings), what].append(str(run.seed))
-    rows = [[name, what, list_text(each, most=12)] for (name, what), each in seeds.items()]
+    rows = [[name, what, listing(each, most=12)] for (name, what), each in seeds.items()]
     return Table(["Settings", "What happened", "Seeds"], rows) if rows else None
 
 

@@ -7,9 +7,10 @@ from enum import IntEnum
 from typing import Any, Final
 
 from csyncd.results import Event
+from csyncd.scenario.wording import listing
 from csyncd.view.document import Marker
 from csyncd.view.network import NetworkMap
-from csyncd.view.wording import error_text, list_text, number
+from csyncd.view.wording import error_text, number
 
 _MOST_FAULTS: Final = 1_000
 _LONGEST_TEXT: Final = 300
@@ -168,7 +169,7 @@ class Chronicle:
 
     def _title(self, fault: _Fault, most: int) -> str:
         everyone = len(fault.nodes) == len(self._index) > 1
-        who = "all" if everyone else list_text([self._name(node) for node in fault.nodes], most)
+        who = "all" if everyone else listing([self._name(node) for node in fault.nodes], most)
         verb = fault.kind in ("kill", "start", "pause", "move")
         return f"{fault.kind.replace('_', ' ')} {'' if verb else 'on '}{who}"
 

@@ -19,7 +19,6 @@ def mount_dashboard(app: web.Application, run_dir: Path) -> None:
 
     @cache
     def open_feed() -> Feed:
-
         return Feed(run_dir)
 
     async def feed() -> Feed:

@@ -80,7 +80,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Replay:
+class RunView:
     """A run's map with its time slider, or the tables of nodes and events that follow it."""
 
     part: Literal["map", "tables"]
@@ -92,7 +92,7 @@ class Section:
 
     heading: str
     text: str = ""
-    blocks: Sequence[Table | Chart | Replay] = ()
+    blocks: Sequence[Table | Chart | RunView] = ()
 
 
 @dataclass(frozen=True)
@@ -106,4 +106,4 @@ class Document:
     subtitle: str = ""
     warnings: Sequence[str] = ()
     run: Mapping[str, Any] | None = None
-    """The network, frames and events that `Replay` blocks draw."""
+    """The network, frames and events that `RunView` blocks draw."""

@@ -10,6 +10,7 @@ from csyncd.faults.spec import KINDS, FaultBase
 from csyncd.results import BOUND_US, Event, RunFolder
 from csyncd.results.folder import Replay
 from csyncd.results.rows import SeriesRow
+from csyncd.scenario.wording import counted
 from csyncd.units import SECOND
 from csyncd.view.chronicle import Chronicle
 from csyncd.view.curves import Curves
@@ -18,7 +19,7 @@ from csyncd.view.frames import Flag, Frame, RecentPower, make_frame
 from csyncd.view.network import map_network
 from csyncd.view.page import encode
 from csyncd.view.run_report import run_title
-from csyncd.view.wording import count_text, error_text, nodes_text, power_text, span_text
+from csyncd.view.wording import error_text, nodes_text, power_text, span_text
 
 _EVENTS_A_RANK: Final = 150
 _POWER_SAMPLES: Final = 8
@@ -114,7 +115,7 @@ class Feed:
             Tile(
                 "Synced",
                 f"{row.synced:,} of {row.running:,}",
-                f"{count_text(down, 'node')} down" if down else "all nodes running",
+                f"{counted(down, 'node')} down" if down else "all nodes running",
                 "good" if row.synced == row.running > 0 else "",
             ),
             Tile(
@@ -129,7 +130,7 @@ class Feed:
                 power_text(sum(powers) / len(powers) if powers else None),
                 f"over the last {span_text(window_s)}",
             ),
-            Tile("Clusters", f"{heads:,}", count_text(centers, "local center")),
+            Tile("Clusters", f"{heads:,}", counted(centers, "local center")),
             Tile(
                 "Faulty nodes",
                 f"{len(faulty):,}",

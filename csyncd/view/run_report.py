@@ -6,12 +6,13 @@ from typing import Final
 
 from csyncd.results import RunFolder, Summary
 from csyncd.results.summary import FaultOutcome
+from csyncd.scenario.wording import counted
 from csyncd.units import SECOND
 from csyncd.view import answer
 from csyncd.view.curves import BOUND_LINE, Curves
-from csyncd.view.document import Chart, Document, Marker, Replay, Section, Series, Table
+from csyncd.view.document import Chart, Document, Marker, RunView, Section, Series, Table
 from csyncd.view.replay import replay_data
-from csyncd.view.wording import clock_text, count_text, error_text, power_text, span_text
+from csyncd.view.wording import clock_text, error_text, life_text, power_text, span_text
 
 _CLOSE_UPS: Final = 4
 _CLOSE_UPS_FROM_S: Final = 300
@@ -22,7 +23,7 @@ _HUNGRIEST: Final = 5
 def run_title(folder: RunFolder) -> str:
     """The heading of a run's report, and of its dashboard."""
     name = "C-sync" if folder.info.protocol == "csync" else folder.info.protocol
-    return f"{name} on {count_text(len(folder.nodes), 'node')}"
+    return f"{name} on {counted(len(folder.nodes), 'node')}"
 
 
 def run_document(folder: RunFolder) -> Document:
@@ -37,7 +38,7 @@ def run_document(folder: RunFolder) -> Document:
     sections.append(_figures(summary))
     if run:
         text = "At the moment that the time slider shows."
-        sections.append(Section("Nodes and events", text, [Replay("tables")]))
+        sections.append(Section("Nodes and events", text, [RunView("tables")]))
     warnings = list(summary.warnings)
     if not summary.complete:
         planned = span_text(folder.info.duration_ns / SECOND)
@@ -80,7 +81,7 @@ def _over_time(folder: RunFolder, summary: Summary, markers: Sequence[Marker]) -
         caption += f" A point is the mean or the worst of {fine.samples_a_point:,} samples."
     errors = replace(fine.error_chart(markers, summary.synced_at_s), wide=True, caption=caption)
     charts = [errors, coarse.power_chart(markers), fine.synced_chart(markers)]
-    sections = [Section("The run over time", blocks=[Replay("map"), *charts])]
+    sections = [Section("The run over time", blocks=[RunView("map"), *charts])]
     if faults:
         closer = [
             replace(curves.error_chart(markers, summary.synced_at_s), title=_title(fault))
@@ -168,7 +169,7 @@ def _hungriest(summary: Summary) -> Table:
         [
             f"Node {node.id}",
             power_text(node.power_mw),
-            answer.life_text(node.battery_days),
+            life_text(node.battery_days),
             error_text(node.mean_error_us),
             error_text(node.max_error_us),
         ]

@@ -3,7 +3,10 @@
 import math
 from typing import Final
 
+from csyncd.scenario.wording import listing
+
 NOTHING: Final = "–"
+_DAY_S: Final = 86_400
 
 
 def number(value: float | None) -> str:
@@ -35,11 +38,20 @@ def span_text(seconds: float | None) -> str:
     if 120 <= seconds < 7200:
         minutes, rest = divmod(round(seconds), 60)
         return f"{minutes} min {rest} s" if rest else f"{minutes} min"
-    units = ((730 * 86400, 365.25 * 86400, "years"), (172800, 86400, "days"), (7200, 3600, "h"))
+    units = (
+        (730 * _DAY_S, 365.25 * _DAY_S, "years"),
+        (2 * _DAY_S, _DAY_S, "days"),
+        (7200, 3600, "h"),
+    )
     for least, size, unit in (*units, (1, 1, "s"), (1e-6, 1e-3, "ms")):
         if seconds >= least:
             return f"{seconds / size:.3g} {unit}"
     return "0 s"
+
+
+def life_text(days: float | None) -> str:
+    """How long a battery lasts."""
+    return NOTHING if days is None else span_text(days * _DAY_S)
 
 
 def clock_text(t_s: float) -> str:
@@ -49,18 +61,6 @@ def clock_text(t_s: float) -> str:
     return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
 
 
-def count_text(count: int, noun: str) -> str:
-    """A count with its noun, in the plural where needed."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def list_text(names: list[str], most: int = 4) -> str:
-    """The first few names, and how many more there are."""
-    if len(names) <= most + 1:
-        return ", ".join(names)
-    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
-
-
 def nodes_text(names: list[str], most: int) -> str:
     """Nodes by name, so worded that a number is not taken for a count."""
-    return f"node{'s' * (len(names) > 1)} {list_text(names, most)}" if names else "none"
+    return f"node{'s' * (len(names) > 1)} {listing(names, most)}" if names else "none"

@@ -7,8 +7,9 @@ import pytest
 from csyncd.cli import main
 from csyncd.results import RunFolder
 from csyncd.results.batches import Batch, BatchPlan, BatchRun
-from csyncd.view import Chart, replay
+from csyncd.view import replay
 from csyncd.view.batch_report import batch_document
+from csyncd.view.document import Chart
 from csyncd.view.frames import Flag
 from csyncd.view.run_report import run_document
 from csyncd.view.wording import error_text

@@ -9,7 +9,7 @@ from csyncd.protocols.csync.schedule import ST_INTERVAL_NS
 from csyncd.protocols.csync.states import State
 from csyncd.results.estimates import Estimate, estimate
 from csyncd.units import SECOND, format_duration
-from csyncd.view import Chart, Section, Series, Table
+from csyncd.view.document import Chart, Section, Series, Table
 
 _MILESTONES: Final = {
     "Election starts": (State.ELECTION_REVELATION, published.ST_INTERVALS_TO_ELECTION),

@@ -7,7 +7,7 @@ from typing import Final
 from csyncd.experiments.paper.published import bound_us
 from csyncd.experiments.paper.trials import Findings
 from csyncd.results.summary import HopFigures
-from csyncd.view import Chart, Section, Series, Table
+from csyncd.view.document import Chart, Section, Series, Table
 
 CASE: Final = "chain"
 

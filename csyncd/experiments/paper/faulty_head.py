@@ -8,8 +8,7 @@ from csyncd.experiments.paper.published import LIE_US
 from csyncd.experiments.paper.trials import Findings, Observation, Trial
 from csyncd.results import BOUND_US
 from csyncd.scenario import build_network, load_scenario
-from csyncd.view import Chart, Marker, Section, Series, Table
-from csyncd.view.document import Cell
+from csyncd.view.document import Cell, Chart, Marker, Section, Series, Table
 
 CASE: Final = "faulty head"
 _SCENARIO: Final = "demo"

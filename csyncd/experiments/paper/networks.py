@@ -7,7 +7,7 @@ from csyncd.experiments.paper import published
 from csyncd.experiments.paper.contenders import GTSP_ALL, NOTE, TITLES
 from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.trials import Figure, Findings, as_cell, neighbour_error_us, power_mw
-from csyncd.view import Chart, Section, Series, Table
+from csyncd.view.document import Chart, Section, Series, Table
 
 
 class Quantity(NamedTuple):

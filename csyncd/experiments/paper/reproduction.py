@@ -8,7 +8,7 @@ from csyncd.experiments.paper.contenders import running, with_both_gtsps
 from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.trials import Findings, Trial
 from csyncd.results.estimates import decimals_for
-from csyncd.view import Document, Tile
+from csyncd.view.document import Document, Tile
 
 CAVEAT: Final = (
     "These figures come from emulation, on layouts of our own that stand in for the Indriya "

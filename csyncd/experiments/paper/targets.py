@@ -13,7 +13,7 @@ from csyncd.experiments.paper.trials import Figure, Findings, Trial, as_cell
 from csyncd.results import BOUND_US, Summary
 from csyncd.results.estimates import Estimate
 from csyncd.scenario import Scenario, build_network, load_scenario
-from csyncd.view import Document, Section, Table
+from csyncd.view.document import Document, Section, Table
 
 _MOST_ERROR_US: Final = 3.8
 _MOST_POWER_MW: Final = 0.30

@@ -1,7 +1,7 @@
 // Building elements. Strings always become text nodes, so a user's names can never be markup.
 
 const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
-export const FONT = 'Inter, system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
+const FONT = 'Inter, system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
