@@ -13,6 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Final
 
+from csyncd.disk import write_files
 from csyncd.errors import InputError
 from csyncd.experiments.bundles import bundle, code_digest
 from csyncd.experiments.pool import Failure, attempt
@@ -67,9 +68,7 @@ def _run_task(task: tuple[dict[str, bytes], str]) -> Summary | Failure:
         return Failure("the worker has another version of csyncd: install the same one there")
     with tempfile.TemporaryDirectory(prefix="csyncd-") as name:
         folder = Path(name)
-        for relative, content in files.items():
-            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-            (folder / relative).write_bytes(content)
+        write_files(folder, files)
         status = subprocess.run([sys.executable, "-m", __name__], cwd=folder).returncode
         if status != 0:
             return Failure(f"its process died with exit status {status}")

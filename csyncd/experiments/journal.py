@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Final, TextIO
 
+from csyncd.disk import replace_file
 from csyncd.errors import InputError
 from csyncd.experiments.plans import Experiment
 from csyncd.experiments.runs import Job
@@ -47,14 +48,15 @@ def open_journal(experiment: Experiment, folder: Path) -> Iterator[Journal]:
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(_locked(folder))
             done = {run.key for run in _earlier_runs(experiment, folder)}
-            _replace(folder / PLAN_FILE, experiment.plan.model_dump_json(indent=2) + "\n")
+            plan = experiment.plan.model_dump_json(indent=2)
+            replace_file(folder / PLAN_FILE, f"{plan}\n".encode())
             write_scenario(experiment.base, folder)
             lines = stack.enter_context((folder / RUNS_FILE).open("a", encoding="utf-8"))
         except OSError as error:
             raise InputError(f"{folder}: cannot write there: {error.strerror}") from error
         if (folder / RUNS_FILE).read_bytes()[-1:] not in (b"", b"\n"):
             lines.write("\n")  # Close the line that a crash cut off.
-        stack.callback(lambda: _replace(folder / TABLE_FILE, as_csv(read_batch(folder))))
+        stack.callback(lambda: replace_file(folder / TABLE_FILE, _as_csv(read_batch(folder))))
         pending = [
             Job(variant, seed)
             for seed in experiment.plan.seeds  # Seed by seed, so that half a batch is balanced.
@@ -64,7 +66,7 @@ def open_journal(experiment: Experiment, folder: Path) -> Iterator[Journal]:
         yield Journal(lines, pending)
 
 
-def as_csv(batch: Batch) -> str:
+def _as_csv(batch: Batch) -> bytes:
     """One row a run: its settings, its seed, how it went, and each figure."""
     metrics = list(dict.fromkeys(name for run in batch.runs for name in run.metrics))
     rows: list[list[str | float | None]] = [
@@ -76,7 +78,7 @@ def as_csv(batch: Batch) -> str:
         status = "failed" if run.error is not None else "unmet" if run.unmet else "ok"
         settings = [run.settings[key] for key in batch.plan.axes]
         rows.append([*settings, run.seed, status, *map(run.metrics.get, metrics), message])
-    return "".join(",".join(map(_cell, row)) + "\n" for row in rows)
+    return "".join(",".join(map(_cell, row)) + "\n" for row in rows).encode()
 
 
 def _cell(value: str | float | None) -> str:
@@ -118,9 +120,3 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
-
-
-def _replace(path: Path, text: str) -> None:
-    draft = path.with_suffix(".part")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)

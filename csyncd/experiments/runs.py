@@ -1,13 +1,13 @@
 """One run of a batch, reduced to the numbers that go into its row."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
 from csyncd.experiments.plans import Variant
 from csyncd.experiments.pool import Failure
 from csyncd.results import Summary
 from csyncd.results.batches import BatchRun
 from csyncd.scenario import Scenario
+from csyncd.scenario.expect import flatten
 from csyncd.sim import simulate
 
 # Wall time is left out, so that one sweep gives one table wherever it runs.
@@ -51,12 +51,8 @@ def _metrics(summary: Summary) -> dict[str, float | None]:
         str(number): {name: fault[name] for name in _FAULT_METRICS}
         for number, fault in enumerate(figures["faults"][:_MOST_FAULTS])
     }
-    return dict(_flatten(figures))
-
-
-def _flatten(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float | None]]:
-    for name, value in figures.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
-        elif not isinstance(value, str):
-            yield prefix + name, len(value) if isinstance(value, list) else value
+    return {
+        name: len(value) if isinstance(value, list) else value
+        for name, value in flatten(figures)
+        if not isinstance(value, str)
+    }

@@ -9,7 +9,7 @@ from csyncd.apps.loader import find_application
 from csyncd.apps.node import with_application
 from csyncd.errors import InputError
 from csyncd.protocols.api import SyncProtocol
-from csyncd.scenario.settings import KeyProblemError, _InputFile
+from csyncd.scenario.settings import InputFile, KeyProblemError
 from csyncd.scenario.wording import suggestion
 
 
@@ -19,7 +19,7 @@ class AppChoice(BaseModel):
     model_config = ConfigDict(extra="allow", frozen=True)
 
     name: str
-    file: _InputFile | None = None
+    file: InputFile | None = None
 
     @property
     def cls(self) -> type[Application[Any]]:

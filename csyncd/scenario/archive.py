@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from csyncd.disk import replace_file, write_files
 from csyncd.errors import InputError
 from csyncd.faults.spec import Fault
 from csyncd.scenario.model import Scenario
@@ -42,18 +43,15 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
 
 def add_faults(folder: Path, faults: Sequence[Fault]) -> None:
     """Add faults to the `scenario.yaml` of a run folder. The file is whole at every moment."""
-    path, draft = folder / "scenario.yaml", folder / "scenario.yaml.new"
+    path = folder / "scenario.yaml"
     data = yaml.safe_load(path.read_bytes())
     data["faults"] = [*data.get("faults", ()), *(fault.as_written() for fault in faults)]
-    draft.write_bytes(_dump(data))
-    draft.replace(path)
+    replace_file(path, _dump(data))
 
 
 def write_scenario(scenario: Scenario, folder: Path) -> Path:
     """Put `scenario_files` in a folder, and return the path of its `scenario.yaml`."""
-    for name, content in scenario_files(scenario).items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+    write_files(folder, scenario_files(scenario))
     return folder / "scenario.yaml"
 
 

@@ -10,9 +10,10 @@ from csyncd.errors import InputError
 from csyncd.faults.spec import ROLES
 from csyncd.scenario.generate import generate
 from csyncd.scenario.graph import connected_parts
-from csyncd.scenario.ids import NodeId, Roster, assign_addresses
+from csyncd.scenario.ids import NodeId, assign_addresses
+from csyncd.scenario.inline import inline_layout
 from csyncd.scenario.layout import Layout
-from csyncd.scenario.links import GOOD_PRR, Link, LinkChange, LinkTable, link_from_prr
+from csyncd.scenario.links import GOOD_PRR, Link, LinkChange, LinkTable
 from csyncd.scenario.model import Scenario
 from csyncd.scenario.network import Network
 from csyncd.scenario.propagation import DEFAULT_EXPONENT, Disk, LogDistance, Propagation
@@ -20,7 +21,7 @@ from csyncd.scenario.readers import read_deployment, read_temperature
 from csyncd.scenario.settings import Topology
 from csyncd.scenario.space import connecting_range_m
 from csyncd.scenario.temperature import TemperatureTrace
-from csyncd.scenario.wording import counted, quoted
+from csyncd.scenario.wording import counted
 from csyncd.units import format_duration
 
 _DEFAULT_SHADOWING_DB: Final = 4.0
@@ -34,7 +35,7 @@ def build_network(scenario: Scenario) -> Network:
     if topology.file:
         layout = read_deployment(topology.file, topology)
     else:
-        layout = generate(topology, seed) if topology.kind else _inline(scenario)
+        layout = generate(topology, seed) if topology.kind else inline_layout(scenario)
     network = _addressed(layout, _propagation(layout, topology, seed))
     if scenario.link.one_way:
         network = _with_one_way_links(network, scenario.link.one_way, Random(f"{seed}/one-way"))
@@ -45,37 +46,6 @@ def build_network(scenario: Scenario) -> Network:
     ]
     temperatures = _temperatures(scenario, network, notes)
     return replace(network, temperatures=temperatures, notes=tuple(notes))
-
-
-def _inline(scenario: Scenario) -> Layout:
-    topology, roster = scenario.topology, Roster()
-    layout = Layout(source="the scenario's own layout", ids=roster.ids)
-    for node, position in (topology.positions or {}).items():
-        try:
-            if node in roster:
-                raise ValueError("this node has two positions")
-            layout.positions[roster.index(node)] = position
-        except ValueError as error:
-            raise scenario.error(str(error), "topology", "positions", node) from None
-    if topology.links is None:
-        return layout
-    ratios: dict[tuple[int, int], float] = {}
-    for number, (a, b, prr) in enumerate(topology.links):
-        try:
-            for end in (a, b) if layout.positions else ():
-                if end not in roster:
-                    raise ValueError(f"node {quoted(end)} has no position: give all one, or none")
-            src, dst = roster.index(a), roster.index(b)
-            if src == dst:
-                raise ValueError(f"links node {quoted(a)} to itself")
-            for pair in [(src, dst)] if topology.both_ways is False else [(src, dst), (dst, src)]:
-                if ratios.setdefault(pair, prr) != prr:
-                    hint = "for a ratio in each direction, set `both_ways: false`"
-                    raise ValueError(f"this link already has the ratio {ratios[pair]:g}: {hint}")
-        except ValueError as error:
-            raise scenario.error(str(error), "topology", "links", number) from None
-    layout.links = {pair: link for pair, prr in ratios.items() if (link := link_from_prr(prr))}
-    return layout
 
 
 def _propagation(layout: Layout, topology: Topology, seed: int) -> Propagation | None:

@@ -29,9 +29,9 @@ SUMMARY_FIELDS: Final = (
 )
 
 
-def flatten(limits: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """`{a: {b: 1}}` as `a.b`, so that either way of writing a limit works."""
-    for key, value in limits.items():
+def flatten(nested: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """`{a: {b: 1}}` as `a.b`, the name of that figure in a limit or a table."""
+    for key, value in nested.items():
         if isinstance(value, dict):
             yield from flatten(value, f"{prefix}{key}.")
         else:

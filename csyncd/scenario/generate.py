@@ -65,7 +65,7 @@ def _scatter(count: int, degree: float, range_m: float, random: Random) -> list[
     points = [(random.random(), random.random(), 0.0) for _ in range(count)]
     pairs = _closest_pairs(points, wanted)
     scale = 0.999 * range_m / pairs[-1][0] if pairs else range_m
-    kept = _largest_part(count, [(a, b) for _, a, b in pairs])
+    kept = connected_parts(range(count), [(a, b) for _, a, b in pairs])[0]
     places = [(points[node][0] * scale, points[node][1] * scale, 0.0) for node in kept]
     index = SpatialIndex(range_m, dict(enumerate(places)))
     missing = wanted - sum(len(index.near(place)) - 1 for place in places) // 2
@@ -92,10 +92,6 @@ def _closest_pairs(points: list[Position], wanted: int) -> list[tuple[float, int
         if len(pairs) >= wanted:
             return sorted(pairs)[:wanted]
         reach *= 1.3
-
-
-def _largest_part(count: int, pairs: list[tuple[int, int]]) -> list[int]:
-    return max(connected_parts(range(count), pairs), key=len)
 
 
 def _next_place(

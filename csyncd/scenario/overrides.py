@@ -1,11 +1,18 @@
-"""`--set dotted.key=value`."""
+"""Changes to a scenario from the command line: `--set dotted.key=value` and its short forms."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from csyncd.errors import InputError
 from csyncd.scenario.limits import MAX_NESTING
+from csyncd.scenario.model import ProtocolChoice
+from csyncd.scenario.origin import Origin
 from csyncd.scenario.wording import counted, quoted
 from csyncd.scenario.yaml_reader import KeyPath, YamlError, read_yaml
+from csyncd.units import parse_duration
 
 _SHORT_FORMS = {"protocol": "name", "app": "name", "topology": "file", "temperature": "file"}
 
@@ -24,7 +31,37 @@ def parse_override(text: str) -> tuple[KeyPath, Any]:
     return (("expect", ".".join(keys[1:])) if keys[0] == "expect" and keys[1:] else keys), value
 
 
-def with_value(data: Any, keys: KeyPath, value: Any, parent: str = "") -> Any:
+def with_change(data: dict[str, Any], keys: KeyPath, value: Any, origin: Origin) -> dict[str, Any]:
+    """One change from the command line, and what has to give way to it."""
+    if keys == ("protocol",) and isinstance(value, str):
+        keys = ("protocol", "name")
+    if keys[-1] == "file" and isinstance(value, str):
+        # On the command line, a path is first looked for in the working directory.
+        with suppress(OSError):
+            value = str(Path(value).absolute()) if Path(value).is_file() else value
+    changed: dict[str, Any] = _with_value(data, keys, value)
+    if keys == ("protocol", "name"):
+        changed["protocol"] = _settings_that_carry_over(data.get("protocol"), value, origin)
+    if keys == ("duration",) and ("warmup",) not in origin.options:
+        with suppress(ValueError):
+            if parse_duration(data.get("warmup")) >= parse_duration(value):
+                del changed["warmup"]
+    return changed
+
+
+def _settings_that_carry_over(old: Any, name: Any, origin: Origin) -> dict[str, Any]:
+    """Another protocol keeps the settings that it shares with the file's, such as `period`."""
+    settings = {**old, "name": name} if isinstance(old, dict) else {"name": name}
+    with suppress(ValidationError):  # Validating the whole will report it, with its place.
+        new = ProtocolChoice(name=name)
+        if len(settings) > 1 and new.name != str(old.get("name", "csync")).lower():
+            kept = {"name", *(key.lower() for key in new.cls.settings_model.model_fields)}
+            kept |= {keys[-1] for keys in origin.options if keys[0] == "protocol"}
+            return {key: value for key, value in settings.items() if key.lower() in kept}
+    return settings
+
+
+def _with_value(data: Any, keys: KeyPath, value: Any, parent: str = "") -> Any:
     """A copy of `data` with one value set. It shares nothing that changed, for aliases' sake."""
     if not keys:
         return value
@@ -35,18 +72,18 @@ def with_value(data: Any, keys: KeyPath, value: Any, parent: str = "") -> Any:
         data = [] if data is None else [data]
     if isinstance(data, list):
         if not key.isdecimal() and len(data) == 1 and parent in ("faults", "temperature"):
-            return [with_value(data[0], keys, value)]
+            return [_with_value(data[0], keys, value)]
         if not key.isdecimal() or len(key) > 9 or int(key) > len(data):
             held = counted(len(data), "item")
             raise ValueError(f"`{parent}` has {held}: name one by its number, counting from 0")
         index = int(key)
-        item = with_value(data[index] if index < len(data) else None, rest, value, key)
+        item = _with_value(data[index] if index < len(data) else None, rest, value, key)
         return [*data[:index], *([] if item is None else [item]), *data[index + 1 :]]
     if not isinstance(data, dict | None):
         raise ValueError(f"`{parent}` is a single value, with no key {quoted(key)}")
     changed = dict(data or {})
     key = next((name for name in changed if str(name).lower() == key), key)
-    changed[key] = with_value(changed.get(key), rest, value, key)
+    changed[key] = _with_value(changed.get(key), rest, value, key)
     if changed[key] is None:
         del changed[key]
     return changed

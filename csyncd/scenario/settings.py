@@ -92,7 +92,7 @@ _Point = Annotated[tuple[_Metres, _Metres, _Metres], BeforeValidator(_point)]
 _LinkRow = Annotated[
     tuple[_Id, _Id, Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_link_row)
 ]
-_InputFile = Annotated[Path, AfterValidator(_beside_the_scenario)]
+InputFile = Annotated[Path, AfterValidator(_beside_the_scenario)]
 
 Format = Literal["positions", "links", "cooja", "k7", "tossim"]
 
@@ -126,7 +126,7 @@ _KEYS_BY_SOURCE: Final = {
 class Topology(FileSettings):
     """Where the nodes and links come from: a `file`, a `kind`, `links` or `positions`."""
 
-    file: _InputFile | None = None
+    file: InputFile | None = None
     kind: Literal["chain", "ring", "star", "clique", "grid", "random"] | None = None
     links: list[_LinkRow] | None = Field(default=None, min_length=1)
     positions: Annotated[dict[str, _Point], BeforeValidator(_positions_by_id)] | None = None
@@ -201,7 +201,7 @@ class Topology(FileSettings):
 class Temperature(FileSettings):
     """A trace, or a constant, for all nodes or some."""
 
-    file: _InputFile | None = None
+    file: InputFile | None = None
     celsius: float | None = Field(default=None, ge=-100, le=200)
     nodes: list[_Id] | None = Field(default=None, min_length=1)
     share: float | None = Field(default=None, gt=0, le=1)

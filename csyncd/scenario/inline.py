@@ -1,0 +1,39 @@
+"""Topologies that are written out in the scenario, as `positions` or `links`."""
+
+from csyncd.scenario.ids import Roster
+from csyncd.scenario.layout import Layout
+from csyncd.scenario.links import link_from_prr
+from csyncd.scenario.model import Scenario
+from csyncd.scenario.wording import quoted
+
+
+def inline_layout(scenario: Scenario) -> Layout:
+    """The nodes and links that the scenario lists."""
+    topology, roster = scenario.topology, Roster()
+    layout = Layout(source="the scenario's own layout", ids=roster.ids)
+    for node, position in (topology.positions or {}).items():
+        try:
+            if node in roster:
+                raise ValueError("this node has two positions")
+            layout.positions[roster.index(node)] = position
+        except ValueError as error:
+            raise scenario.error(str(error), "topology", "positions", node) from None
+    if topology.links is None:
+        return layout
+    ratios: dict[tuple[int, int], float] = {}
+    for number, (a, b, prr) in enumerate(topology.links):
+        try:
+            for end in (a, b) if layout.positions else ():
+                if end not in roster:
+                    raise ValueError(f"node {quoted(end)} has no position: give all one, or none")
+            src, dst = roster.index(a), roster.index(b)
+            if src == dst:
+                raise ValueError(f"links node {quoted(a)} to itself")
+            for pair in [(src, dst)] if topology.both_ways is False else [(src, dst), (dst, src)]:
+                if ratios.setdefault(pair, prr) != prr:
+                    hint = "for a ratio in each direction, set `both_ways: false`"
+                    raise ValueError(f"this link already has the ratio {ratios[pair]:g}: {hint}")
+        except ValueError as error:
+            raise scenario.error(str(error), "topology", "links", number) from None
+    layout.links = {pair: link for pair, prr in ratios.items() if (link := link_from_prr(prr))}
+    return layout
