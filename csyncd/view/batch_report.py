@@ -41,7 +41,7 @@ def batch_document(batch: Batch) -> Document:
         warnings.append(f"Only {len(batch.runs):,} of the {plan.size:,} runs have ended.")
     if failed := sum(run.error is not None for run in batch.runs):
         warnings.append(f"{counted(failed, 'run')} failed: see the end of this page.")
-    swept = listing(list(plan.axes)) or "seeds"
+    swept = listing(plan.axes, most=4) or "seeds"
     what = "Protocols compared" if plan.kind == "compare" else f"Sweep of {swept}"
     lead, tiles = _verdicts(groups)
     return Document(

@@ -7,6 +7,14 @@ from csyncd.scenario.wording import listing
 
 NOTHING: Final = "–"
 _DAY_S: Final = 86_400
+_SPAN_UNITS: Final = (
+    (730 * _DAY_S, 365.25 * _DAY_S, "years"),
+    (2 * _DAY_S, _DAY_S, "days"),
+    (7200, 3600, "h"),
+    (1, 1, "s"),
+    (1e-6, 1e-3, "ms"),
+)
+"""For each unit, the fewest seconds to use it for, its own seconds, and its name."""
 
 
 def number(value: float | None) -> str:
@@ -38,12 +46,7 @@ def span_text(seconds: float | None) -> str:
     if 120 <= seconds < 7200:
         minutes, rest = divmod(round(seconds), 60)
         return f"{minutes} min {rest} s" if rest else f"{minutes} min"
-    units = (
-        (730 * _DAY_S, 365.25 * _DAY_S, "years"),
-        (2 * _DAY_S, _DAY_S, "days"),
-        (7200, 3600, "h"),
-    )
-    for least, size, unit in (*units, (1, 1, "s"), (1e-6, 1e-3, "ms")):
+    for least, size, unit in _SPAN_UNITS:
         if seconds >= least:
             return f"{seconds / size:.3g} {unit}"
     return "0 s"
