@@ -66,7 +66,11 @@ def _validate(data: dict[str, Any], base_dir: Path | None, origin: Origin) -> Sc
     except ValidationError as error:
         raise explain(error, data, origin) from None
     if suited := _suited_to_the_radio(scenario):
-        return _validate({**data, "protocol": suited}, base_dir, origin)
+        given = scenario.protocol.model_extra or {}
+        origin.derived.update(suited.keys() - given.keys())
+        return _validate(
+            {**data, "protocol": {"name": "csync", **suited, **given}}, base_dir, origin
+        )
     scenario._origin = origin
     return scenario
 
@@ -78,18 +82,17 @@ def _suited_to_the_radio(scenario: Scenario) -> dict[str, Any] | None:
         return None
     jitter_ns = min(jitter_ns, MS)
     return {
-        "name": "csync",
         "timestamp_jitter": format_duration(jitter_ns),
         "tolerance": format_duration(max(10 * jitter_ns, 20 * US)),
         "fault_threshold": format_duration(max(50 * jitter_ns, 500 * US)),
-        **given,
     }
 
 
 def _as_given(scenario: Scenario) -> dict[str, Any]:
     """Its keys, less the defaults that follow from other keys, which may now change."""
     data = scenario.as_written()
-    data["protocol"] = {"name": scenario.protocol.name, **(scenario.protocol.model_extra or {})}
+    given = {"name": scenario.protocol.name, **(scenario.protocol.model_extra or {})}
+    data["protocol"] = {key: given[key] for key in given if key not in scenario._origin.derived}
     if "warmup" not in scenario.model_fields_set:
         del data["warmup"]
     return data

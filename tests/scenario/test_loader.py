@@ -187,6 +187,15 @@ def test_another_protocol_keeps_only_the_settings_that_it_shares(load):
     assert scenario.as_written()["protocol"] == {"name": "beacon", "period": "2s"}
 
 
+@pytest.mark.parametrize("jitter", ["1us", "50us"])
+def test_thresholds_follow_the_jitter_when_a_loaded_scenario_is_varied(load, jitter):
+    text, change = CHAIN + "clock: {jitter: 2us}", [f"clock.jitter={jitter}"]
+    varied = load_scenario(load(text), overrides=change)
+    assert varied.as_written() == load(text, overrides=change).as_written()
+    own = load(text, overrides=["protocol.tolerance=33us"])
+    assert load_scenario(own, overrides=change).as_written()["protocol"]["tolerance"] == "33us"
+
+
 def test_a_scenario_survives_plain_values_and_pickling(load):
     written = load(FULL).as_written()
     assert scenario_from_dict(written).as_written() == written
