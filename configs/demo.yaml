@@ -1,27 +1,27 @@
-description: The paper's experiment. Three clusters in a row, whose middle head lies by 10 ms.
+description: The paper's experiment. Of three clusters in a row, the middle one's head lies by 10,000 µs.
 duration: 60s
 warmup: 25s
 topology:
-  range: 11
+  range: 12
   positions:
-    # The heads, which have the most neighbours: 7, 6 and 5.
+    # The heads.
     1: [0, 0]
     2: [20, 0]
     3: [40, 0]
     # Three bridges between each two heads.
-    4: [10, 4]
+    4: [10, 5.5]
     5: [10, 0]
-    6: [10, -4]
-    7: [30, 4]
+    6: [10, -5.5]
+    7: [30, 5.5]
     8: [30, 0]
-    9: [30, -4]
-    # Members.
-    10: [-2, 9]
-    11: [-8, 4]
-    12: [-8, -4]
-    13: [-2, -9]
-    14: [48, 6]
-    15: [48, -6]
+    9: [30, -5.5]
+    # Two members in each cluster. The middle ones keep the network in one piece without their head.
+    10: [-8, 5]
+    11: [-8, -5]
+    12: [20, 9]
+    13: [20, -9]
+    14: [48, 5]
+    15: [48, -5]
 faults:
   - {at: 35s, kind: spike, node: 2, offset: 10ms}
 expect:

@@ -6,7 +6,7 @@ import pytest
 
 from csyncd.scenario import build_network, load_scenario
 from csyncd.scenario.assumptions import Clustering, Violation
-from csyncd.scenario.graph import adjacency
+from csyncd.scenario.graph import adjacency, connected_parts
 
 
 def clustering_of(network, heads=None):
@@ -30,6 +30,10 @@ def test_the_demo_is_the_papers_three_clusters_and_outvotes_its_liar():
     demo = clustering_of(build_network(scenario))
     assert demo.bridges == {(1, 2): {4, 5, 6}, (2, 3): {7, 8, 9}}
     assert demo.violations(faulty=scenario.faults[0].node) == []
+    assert demo.heads == {1, 2, 3}
+    network = build_network(scenario)
+    without_liar = [pair for pair in network.pairs() if 2 not in pair]
+    assert len(connected_parts(network.ids.keys() - {2}, without_liar)) == 1
     assert demo.violations(faulty={4, 5}).count(Violation(3, (1, 2))) == 1
 
 
