@@ -25,7 +25,8 @@ from tests.checkout import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?: *<!-- (.*) -->\n+)? *```(\w*)\n((?:.*\n)*?) *```$", re.MULTILINE)
 FILE_NAME = re.compile(r"(?:# |file: )([\w./-]+\.\w+)")
-LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
+LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)")
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
 SHELL = ["bash", "-e", "-o", "pipefail", "-c"]
 INTERPRETERS = {"sh": SHELL, "bash": SHELL, "python": [sys.executable, "-c"]}
 
@@ -91,9 +92,19 @@ def test_the_examples_run(page: Path, tmp_path: Path, monkeypatch: pytest.Monkey
     run_page(page, tmp_path)
 
 
-def test_links_lead_to_files() -> None:
-    links = [(page, link) for page in PAGES for link in LINK.findall(page.read_text("utf-8"))]
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+def anchors(page: Path) -> set[str]:
+    headings = HEADING.findall(BLOCK.sub("", page.read_text("utf-8")))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_files_and_headings() -> None:
+    broken = []
+    for page in PAGES:
+        for name, anchor in LINK.findall(page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, name, anchor))
+    assert broken == []
 
 
 @pytest.mark.parametrize(
