@@ -13,14 +13,15 @@ from csyncd.chaos.campaign import Report, add_outcome, judge_case, run_campaign
 from csyncd.chaos.cases import make_case
 from csyncd.chaos.referee import INVARIANTS
 from csyncd.cli import options
-from csyncd.cli.output import EXIT_FAILED, EXIT_INTERRUPTED, plain, print_json, shell_word
+from csyncd.cli.output import EXIT_FAILED, EXIT_INTERRUPTED, plain, print_json, shell_word, warn
 from csyncd.cli.progress import progress_bar
 from csyncd.cli.tables import plain_console, plain_table
+from csyncd.errors import InputError
 from csyncd.results import new_run_folder
 from csyncd.results.files import check_unused
-from csyncd.scenario import load_scenario, scenario_files
+from csyncd.scenario import build_network, load_scenario, scenario_files
 from csyncd.scenario.wording import counted
-from csyncd.view.wording import NOTHING
+from csyncd.view.wording import NOTHING, span_text
 
 _MOST_LISTED: Final = 15
 _PROMISED_ONLY_WITHIN: Final = ("bound", "blacklist")
@@ -31,8 +32,11 @@ def chaos(
         int, typer.Option(metavar="N", min=1, max=10**8, help="How many cases to run.")
     ] = 100,
     seed: Annotated[
-        int, typer.Option(metavar="N", min=0, max=2**63, help="The first case's seed.")
-    ] = 1,
+        int | None,
+        typer.Option(
+            metavar="N", min=0, max=2**63, help="The first case's seed (1), or that of --replay."
+        ),
+    ] = None,
     overrides: options.SetOption = None,
     protocol: options.ProtocolOption = None,
     out: Annotated[
@@ -44,6 +48,7 @@ def chaos(
         str | None,
         typer.Option(metavar="SCENARIO", help="Check this one scenario, such as a saved failure."),
     ] = None,
+    range_m: options.RangeOption = None,
     show: Annotated[
         bool, typer.Option("--show", help="Print the first case as a scenario, and run nothing.")
     ] = False,
@@ -54,13 +59,18 @@ def chaos(
     Each failure is saved as a scenario file. With --set protocol.defence=false, cases must fail.
     """
     settings = [*([f"protocol.name={protocol}"] if protocol else []), *(overrides or ())]
+    first = 1 if seed is None else seed
+    if replay is not None and (show or out):
+        raise InputError("--replay only checks a scenario, so it takes neither --show nor --out")
+    if replay is None and range_m is not None:
+        raise InputError("--range is for --replay. For a campaign, --set the whole `topology`")
     if show:
-        typer.echo(scenario_files(make_case(seed, settings)[0])["scenario.yaml"], nl=False)
+        typer.echo(scenario_files(make_case(first, settings)[0])["scenario.yaml"], nl=False)
         return
     if replay is not None:
-        report = _replay(replay, settings)
+        report = _replay(replay, settings, seed, range_m)
     else:
-        report = _campaign(range(seed, seed + seeds), settings, out, workers)
+        report = _campaign(range(first, first + seeds), settings, out, workers)
     if as_json:
         print_json(report.model_dump(mode="json"))
     else:
@@ -68,10 +78,15 @@ def chaos(
     raise typer.Exit(EXIT_FAILED if report.failures else 0 if report.complete else EXIT_INTERRUPTED)
 
 
-def _replay(source: str, settings: list[str]) -> Report:
-    scenario = load_scenario(source, overrides=settings)
+def _replay(source: str, settings: list[str], seed: int | None, range_m: float | None) -> Report:
+    scenario = load_scenario(source, overrides=settings, seed=seed, range_m=range_m)
+    network = build_network(scenario)
+    if len(network.addresses) == 1:
+        raise InputError(f"{source}: one node has nothing to synchronise with: give two or more")
+    for note in network.notes:
+        warn(note)
     report = Report(first_seed=scenario.seed, seeds=1, overrides=settings)
-    add_outcome(report, scenario.seed, judge_case(scenario), None)
+    add_outcome(report, scenario.seed, judge_case(scenario, network), None)
     return report
 
 
@@ -99,14 +114,11 @@ def _show(report: Report) -> None:
         "" if report.complete else f" of {report.seeds:,}"
     )
     console.print(f"{cases}: {verdict}", style="bold red" if report.failures else "bold green")
-    took = f", in {report.wall_s:,.0f} s" if report.wall_s else ""
+    took = f", in {span_text(report.wall_s)}" if report.wall_s else ""
     console.print(
-        f"From seed {report.first_seed}, {report.simulated_s / 60:,.0f} min simulated{took}\n"
+        f"From seed {report.first_seed}, {span_text(report.simulated_s)} simulated{took}\n"
     )
     console.print(_groups(report))
-    if report.broken_assumptions:
-        counts = (f"{number} in {count:,}" for number, count in report.broken_assumptions.items())
-        console.print(f"\nCases that broke the paper's assumption {', '.join(counts)}")
     for line in _failures(report):
         console.print(line, soft_wrap=True)
 
@@ -117,6 +129,8 @@ def _groups(report: Report) -> Table:
     table.add_row("Cases", *(f"{group.cases:,}" for group in groups))
     table.add_row("  with several liars", *(f"{group.with_several_faulty:,}" for group in groups))
     table.add_row("  with no correct node harmed", *(f"{group.unharmed:,}" for group in groups))
+    for assumption, count in report.broken_assumptions.items():
+        table.add_row(f"  that broke assumption {assumption}", NOTHING, f"{count:,}")
     table.add_row("Most liars at once", *(f"{group.most_faulty:,}" for group in groups))
     table.add_row("Worst error, µs", *(f"{group.worst_error_us:,.0f}" for group in groups))
     slowest = (f"{group.slowest_recovery_s:,.0f}" for group in groups)

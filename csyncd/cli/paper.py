@@ -37,7 +37,11 @@ def paper(
     ] = False,
     own_networks: Annotated[
         list[str] | None,
-        typer.Option("--network", metavar="SCENARIO", help="With --targets: one more. Repeatable."),
+        typer.Option(
+            "--network",
+            metavar="SCENARIO",
+            help="For --targets: a network of your own. Repeatable.",
+        ),
     ] = None,
     range_m: options.RangeOption = None,
     baselines: Annotated[
@@ -60,6 +64,8 @@ def paper(
     """
     if own_networks and not against_targets:
         raise InputError("--network needs --targets. To compare on your own, use `csyncd compare`")
+    if range_m is not None and not own_networks:
+        raise InputError("--range is for a --network of your own")
     protocols = _protocols(baselines or (",".join(BASELINES) if against_targets else "gtsp"))
     seed_list = parse_seeds(seeds, first=1)
     own = _load_networks(own_networks or (), range_m)
@@ -97,11 +103,11 @@ def paper(
 
 
 def _protocols(baselines: str) -> list[str]:
-    names = split_values(f"csync,{baselines.lower()}")
-    for name in names[1:]:
+    names = split_values(baselines.lower())
+    for name in names:
         if name not in BASELINES:
             raise InputError(f"--baselines: {quoted(name)} is not gtsp, ftsp or pulsesync")
-    return names
+    return ["csync", *names]
 
 
 def _load_networks(sources: Sequence[str], range_m: float | None) -> dict[str, Scenario]:
