@@ -13,9 +13,8 @@ from csyncd.errors import InputError
 from csyncd.experiments.plans import COMPARED_BY_DEFAULT, plan_experiment, split_values
 from csyncd.results.batches import HEADLINE_METRICS, Batch, Group
 from csyncd.scenario import Scenario, load_scenario
-from csyncd.scenario.wording import counted
 from csyncd.units import format_duration
-from csyncd.view.batch_report import figure_text
+from csyncd.view.batch_report import figure_text, seeds_note
 
 
 def compare(
@@ -62,11 +61,12 @@ def _show(batch: Batch, scenario: Scenario) -> None:
         name = f"faults.{number}.worst_error_us"
         if any(name in group.estimates for group in groups):
             metrics[name] = f"Worst after {fault.kind} at {format_duration(fault.at)} (µs)"
-    seeds = counted(len(batch.plan.seeds), "seed")
-    typer.echo(f"{plain(scenario.name)}, {format_duration(scenario.duration)} simulated, {seeds}\n")
+    typer.echo(f"{plain(scenario.name)}, {format_duration(scenario.duration)} simulated\n")
     columns = ["", *(group.settings["protocol"] for group in groups)]
     print_table(columns, ([title, *_cells(groups, name)] for name, title in metrics.items()))
-    typer.echo("Means with 95 % intervals. * is lowest, and its interval overlaps no other.")
+    typer.echo(seeds_note(batch.plan))
+    if len(batch.plan.seeds) > 1:
+        typer.echo("* is lowest, and its interval overlaps no other.")
 
 
 def _cells(groups: Sequence[Group], metric: str) -> list[Text]:

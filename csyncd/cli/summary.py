@@ -8,12 +8,13 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from csyncd.cli.output import EXIT_FAILED, plain, print_json, warn
+from csyncd.cli.output import EXIT_FAILED, plain, print_json, shell_word, warn
 from csyncd.cli.tables import plain_console, plain_table
 from csyncd.results.records import BOUND_US
 from csyncd.results.summary import FaultOutcome, Summary
 from csyncd.scenario.wording import counted, listing
-from csyncd.view.wording import NOTHING, life_text, number, span_text
+from csyncd.view.answer import caveats
+from csyncd.view.wording import NOTHING, life_text, number, power_text, span_text
 
 _MOST_FAULTS: Final = 20
 
@@ -31,7 +32,8 @@ def show_summary(summary: Summary, folder: Path | None = None, *, as_json: bool 
             console.print()
         if folder is not None:
             console.print(f"Results: {plain(folder)}", soft_wrap=True)
-    for warning in summary.warnings:
+            console.print(f"Report:  csyncd report {shell_word(folder)}", soft_wrap=True)
+    for warning in caveats(summary):
         warn(warning)
     return 0 if summary.passed else EXIT_FAILED
 
@@ -77,10 +79,10 @@ def _costs(summary: Summary, names: Names) -> Table:
     power, frames = summary.power_mw, summary.frames
     if power.mean is not None:
         hungriest = max(summary.per_node, key=lambda figures: figures.power_mw or 0)
-        most = f"{power.max:.3f} mW at node {plain(hungriest.id)}"
+        most = f"{power_text(power.max)} at node {plain(hungriest.id)}"
         days = summary.battery_days
         life = "" if days is None else f" (battery: {life_text(days)})"
-        table.add_row("Power", Text(f"mean {power.mean:.3f} mW, max {most}{life}"))
+        table.add_row("Power", Text(f"mean {power_text(power.mean)}, max {most}{life}"))
     counts = {name: count for name, count in frames if count or name in ("sent", "received")}
     table.add_row("Frames", ", ".join(f"{count:,} {name}" for name, count in counts.items()))
     if summary.blacklisted:
@@ -93,7 +95,7 @@ def _costs(summary: Summary, names: Names) -> Table:
 
 
 def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
-    columns = ("at", "detected", "recovered", "worst, µs", "affected")
+    columns = ("at", "detected", "blacklisted", "recovered", "worst, µs", "affected")
     table = plain_table("Fault", "on", *columns, left=2)
     for fault in faults[:_MOST_FAULTS]:
         is_past_bound = (fault.worst_error_us or 0) > BOUND_US
@@ -101,7 +103,8 @@ def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
             fault.kind,
             Text(_nodes(fault.nodes, names, most=3)),
             span_text(fault.start_s),
-            NOTHING if fault.detect_s is None else f"+{span_text(fault.detect_s)}",
+            _after(fault.detect_s),
+            _after(fault.blacklist_s),
             _recovery(fault),
             Text(number(fault.worst_error_us), "red" if is_past_bound else ""),
             f"{len(fault.affected):,}",
@@ -111,12 +114,16 @@ def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
     return table
 
 
+def _after(seconds: float | None) -> str:
+    return NOTHING if seconds is None else f"+{span_text(seconds)}"
+
+
 def _recovery(fault: FaultOutcome) -> Text:
     if fault.recover_s is None:
         return Text("not yet", "red")
     if fault.recover_after_end_s:
-        return Text(f"end +{span_text(fault.recover_after_end_s)}")
-    return Text(f"+{span_text(fault.recover_s)}" if fault.recover_s else "no upset")
+        return Text(f"end {_after(fault.recover_after_end_s)}")
+    return Text(_after(fault.recover_s) if fault.recover_s else "no upset")
 
 
 def _limits(summary: Summary) -> Table:

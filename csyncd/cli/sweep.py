@@ -8,8 +8,7 @@ from csyncd.cli import batches, options
 from csyncd.cli.tables import print_table
 from csyncd.experiments.plans import parse_axes, plan_experiment
 from csyncd.results.batches import HEADLINE_METRICS, Batch
-from csyncd.scenario.wording import counted
-from csyncd.view.batch_report import figure_text
+from csyncd.view.batch_report import figure_text, seeds_note
 
 _SHOWN: Final = ("neighbour_error_us.mean", "neighbour_error_us.max", "power_mw.mean")
 _MOST_ROWS: Final = 60
@@ -64,4 +63,4 @@ def _show(batch: Batch) -> None:
     print_table([*axes, *(HEADLINE_METRICS[each] for each in _SHOWN)], rows, left=len(axes))
     if len(groups) > _MOST_ROWS:
         typer.echo(f"The first {_MOST_ROWS} of {len(groups):,} combinations.")
-    typer.echo(f"Means over {counted(len(batch.plan.seeds), 'seed')}, with 95 % intervals.")
+    typer.echo(seeds_note(batch.plan))

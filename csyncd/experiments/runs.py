@@ -9,6 +9,7 @@ from csyncd.results.batches import BatchRun
 from csyncd.scenario import Scenario
 from csyncd.scenario.expect import flatten
 from csyncd.sim import simulate
+from csyncd.view.answer import caveats
 
 # Wall time is left out, so that one sweep gives one table wherever it runs.
 _NOT_METRICS: Final = {"format", "seed", "wall_s", "complete", "expect", "warnings"}
@@ -36,7 +37,7 @@ class Job(NamedTuple):
         else:
             run.metrics = _metrics(outcome)
             run.unmet = [each.field for each in outcome.expect if not each.passed]
-            run.warnings = outcome.warnings
+            run.warnings = caveats(outcome)
         return run
 
 

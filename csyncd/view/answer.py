@@ -28,6 +28,8 @@ def lead(summary: Summary) -> str:
         )
     if summary.faults:
         sentences.append(_on_faults(summary.faults))
+    if caught := sorted({*summary.blacklisted} - {*summary.wrongly_blacklisted}):
+        sentences.append(f"Correct nodes blacklisted {_names(summary, caught)}.")
     if summary.wrongly_blacklisted:
         sentences.append(
             f"Blacklisted though correct: {_names(summary, summary.wrongly_blacklisted)}."
@@ -35,6 +37,14 @@ def lead(summary: Summary) -> str:
     if failed := [each.field for each in summary.expect if not each.passed]:
         sentences.append(f"The run broke its limit on {listing(failed)}.")
     return " ".join(sentences)
+
+
+def caveats(summary: Summary) -> list[str]:
+    """All that a reader of the figures must be warned of."""
+    if (summary.synced_at_s or 0) <= summary.warmup_s:
+        return list(summary.warnings)
+    boot = "The nodes synced only after the warm-up, so error and power include part of the boot."
+    return [*summary.warnings, boot]
 
 
 def _on_sync(summary: Summary) -> str:

@@ -28,9 +28,7 @@ def batch_document(batch: Batch) -> Document:
     """Which settings did best, the table, then a chart for each headline figure."""
     plan, groups = batch.plan, batch.groups()
     seeds = counted(len(plan.seeds), "seed")
-    note = f"Means over {seeds}, with 95 % confidence intervals. Lower is better throughout."
-    if len(plan.seeds) == 1:
-        note = "One seed, so there are no confidence intervals. Lower is better throughout."
+    note = f"{seeds_note(plan)} Lower is better throughout."
     sections = [Section("Results", note, [_table(plan, groups)])]
     if any(group.estimates for group in groups):
         sections += _charts(plan, groups)
@@ -52,6 +50,13 @@ def batch_document(batch: Batch) -> Document:
         tiles=tiles,
         sections=sections,
     )
+
+
+def seeds_note(plan: BatchPlan) -> str:
+    """What the figures of a batch's table are."""
+    if len(plan.seeds) == 1:
+        return "One seed, so there are no confidence intervals."
+    return f"Means over {len(plan.seeds):,} seeds, with 95 % confidence intervals."
 
 
 def figure_text(group: Group, metric: str) -> str:

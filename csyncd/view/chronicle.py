@@ -128,7 +128,7 @@ class Chronicle:
             Marker(
                 start=min(fault.begun.t_s, now_s),
                 end=None if fault.kind == "start" else fault.end_s or now_s,
-                label=self._title(fault, most=2),
+                label=self._title(fault, most=2) + _size(fault),
             )
             for fault in self._faults.values()
         ]
@@ -179,6 +179,12 @@ class Chronicle:
     def _name(self, address: object) -> str:
         place = self._place(address)
         return str(address) if place < 0 else self._network.names[place]
+
+
+def _size(fault: _Fault) -> str:
+    """The error charts leave liars out, so a marker is all that shows how large the lie is."""
+    offset = fault.begun.details.get("offset")
+    return f" ({offset})" if offset else ""
 
 
 def _rank(event: Event) -> Rank:

@@ -39,7 +39,7 @@ def run_document(folder: RunFolder) -> Document:
     if run:
         text = "At the moment that the time slider shows."
         sections.append(Section("Nodes and events", text, [RunView("tables")]))
-    warnings = list(summary.warnings)
+    warnings = answer.caveats(summary)
     if not summary.complete:
         planned = span_text(folder.info.duration_ns / SECOND)
         reached = f"{span_text(summary.duration_s)} of the {planned} planned"
@@ -137,7 +137,7 @@ def _error_table(summary: Summary) -> Table:
 
 def _frame_table(summary: Summary) -> Table:
     counts = summary.frames.model_dump()
-    caption = "Frames over the whole run. All but those sent count once for each receiver."
+    caption = "Frames over the whole run. All but sent and unsent count once for each receiver."
     return Table([name.title() for name in counts], [list(counts.values())], caption, wide=False)
 
 

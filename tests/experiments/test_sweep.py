@@ -110,3 +110,4 @@ def test_a_broken_limit_is_exit_status_1(user: Any) -> None:
     printed = user.run(f"{command} --set expect.power_mw.mean=0.01", status=1)
     assert "2 runs with protocol=csync broke the limit on power_mw.mean" in printed
     assert "Mean power (mW)" in printed
+    assert "include part of the boot" in printed

@@ -31,6 +31,7 @@ def test_a_report_leads_with_the_summary(eventful_run):
     summary = RunFolder(eventful_run).summary()
     document = run_document(RunFolder(eventful_run))
     assert document.lead.startswith(f"All nodes were synced after {summary.synced_at_s:g} s.")
+    assert "Correct nodes blacklisted node 2." in document.lead
     tiles = {tile.label: tile for tile in document.tiles}
     assert tiles["Mean neighbour error"].value == error_text(summary.neighbour_error_us.mean)
     shortest = min(summary.per_node, key=lambda node: node.battery_days)

@@ -33,9 +33,13 @@ def test_the_slider_replays_the_run_from_one_file(page, eventful_run, tmp_path):
     slider.fill("90")
     expect(inspector).to_contain_text("faulty, blacklisted")
     expect(event_log(page)).to_contain_text("blacklists 2")
+    scroller = page.locator(".scroll", has=page.get_by_role("table", name="Nodes"))
+    assert scroller.evaluate("(box) => box.scrollWidth <= box.clientWidth")
     event_log(page).get_by_text("fault: kill 14").click()
     expect(inspector).to_contain_text("Node 14 down")
-    expect(page.locator(".chart").first.locator(".marker")).to_have_text(["spike on 2", "kill 14"])
+    expect(page.locator(".chart").first.locator(".marker")).to_have_text(
+        ["spike on 2 (10ms)", "kill 14"]
+    )
 
 
 def test_a_click_on_a_shape_or_on_a_name_under_it_chooses_the_node(page, eventful_run, tmp_path):
@@ -94,7 +98,7 @@ def test_names_stay_text_in_the_page_and_in_a_saved_figure(page, tmp_path):
     with page.expect_download() as saving:
         page.locator(".chart").first.get_by_role("button", name="Save SVG").click()
     figure = ElementTree.parse(saving.value.path()).getroot()
-    assert f"spike on {names[0]}" in figure.itertext()
+    assert f"spike on {names[0]} (10ms)" in figure.itertext()
 
 
 def test_any_of_250_nodes_can_be_found_and_clicked(page, tmp_path):
