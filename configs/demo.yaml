@@ -1,4 +1,5 @@
 description: The paper's experiment. Of three clusters in a row, the middle one's head lies by 10,000 µs.
+seed: 2
 duration: 60s
 warmup: 25s
 topology:
