@@ -124,11 +124,12 @@ class Chronicle:
 
     def markers(self, now_s: float) -> list[Marker]:
         """Each fault, for a time axis that ends at `now_s`."""
+        has_room = len(self._faults) == 1  # A long label would crowd out the next one.
         return [
             Marker(
                 start=min(fault.begun.t_s, now_s),
                 end=None if fault.kind == "start" else fault.end_s or now_s,
-                label=self._title(fault, most=2) + _size(fault),
+                label=self._title(fault, most=2) + _size(fault) * has_room,
             )
             for fault in self._faults.values()
         ]

@@ -27,5 +27,5 @@ def test_the_feed_shows_one_moment_and_each_only_once(eventful_run, tmp_path):
     assert during["frame"]["flags"][1] & Flag.FAULTY
     assert not during["frame"]["flags"][13] & Flag.RUNNING
     markers = [(each["label"], each["start"]) for each in during["charts"][0]["markers"]]
-    assert markers == [("spike on 2 (10ms)", 40), ("kill 14", 50)]
+    assert markers == [("spike on 2", 40), ("kill 14", 50)]
     assert during["charts"][0]["series"][0]["x"] == list(range(1, 56))

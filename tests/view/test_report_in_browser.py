@@ -37,9 +37,7 @@ def test_the_slider_replays_the_run_from_one_file(page, eventful_run, tmp_path):
     assert scroller.evaluate("(box) => box.scrollWidth <= box.clientWidth")
     event_log(page).get_by_text("fault: kill 14").click()
     expect(inspector).to_contain_text("Node 14 down")
-    expect(page.locator(".chart").first.locator(".marker")).to_have_text(
-        ["spike on 2 (10ms)", "kill 14"]
-    )
+    expect(page.locator(".chart").first.locator(".marker")).to_have_text(["spike on 2", "kill 14"])
 
 
 def test_a_click_on_a_shape_or_on_a_name_under_it_chooses_the_node(page, eventful_run, tmp_path):
