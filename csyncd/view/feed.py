@@ -22,7 +22,8 @@ from csyncd.view.run_report import run_title
 from csyncd.view.wording import error_text, nodes_text, power_text, span_text
 
 _EVENTS_A_RANK: Final = 150
-_POWER_SAMPLES: Final = 8
+_POWER_WINDOW_NS: Final = 8 * SECOND
+"""About two rounds."""
 
 
 class Feed:
@@ -35,7 +36,8 @@ class Feed:
         self._chronicle = Chronicle(self._network, _EVENTS_A_RANK)
         self._power = RecentPower(len(folder.nodes))
         self._errors, self._powers = Curves(400), Curves(160)
-        self._recent: deque[SeriesRow] = deque(maxlen=_POWER_SAMPLES)
+        samples = max(1, _POWER_WINDOW_NS // folder.info.sample_every_ns)
+        self._recent: deque[SeriesRow] = deque(maxlen=samples)
         self._synced_at_s: float | None = None
         self._early_events: list[Event] = []
         self._version = ""

@@ -49,4 +49,5 @@ def eventful_run(tmp_path_factory: pytest.TempPathFactory) -> Path:
         "faults=[{at: 40s, kind: spike, node: 2, offset: 10ms, for: 60s},"
         " {at: 50s, kind: kill, node: 14, for: 10s}]"
     )
-    return simulated("demo", tmp_path_factory.mktemp("eventful"), faults, "duration=2min")
+    folder = tmp_path_factory.mktemp("eventful")
+    return simulated("demo", folder, faults, "duration=2min", "sample_every=1s")

@@ -5,6 +5,7 @@ import shutil
 
 from csyncd.view.feed import Feed
 from csyncd.view.frames import Flag
+from tests.view.runs import simulated
 
 
 def test_the_feed_shows_one_moment_and_each_only_once(eventful_run, tmp_path):
@@ -29,3 +30,9 @@ def test_the_feed_shows_one_moment_and_each_only_once(eventful_run, tmp_path):
     markers = [(each["label"], each["start"]) for each in during["charts"][0]["markers"]]
     assert markers == [("spike on 2", 40), ("kill 14", 50)]
     assert during["charts"][0]["series"][0]["x"] == list(range(1, 56))
+
+
+def test_power_is_a_mean_over_whole_rounds_however_often_clocks_are_read(tmp_path):
+    news = json.loads(Feed(simulated("demo", tmp_path / "run", "sample_every=250ms")).news(""))
+    assert "over the last 8 s" in [tile["note"] for tile in news["tiles"]]
+    assert news["charts"][0]["markers"][0]["label"] == "spike on 2 (10ms)"
