@@ -1,5 +1,7 @@
 """Energy by state, as Contiki's Energest counts it."""
 
+from functools import lru_cache
+
 from csyncd.mote.settings import PowerSettings
 from csyncd.units import SECOND
 
@@ -27,3 +29,7 @@ class EnergyModel:
             + self._cpu * awake_ns
             + self._sleep * (running_ns - awake_ns)
         )
+
+
+energy_model = lru_cache(maxsize=16)(EnergyModel)
+"""The model for these settings, which the motes of a process share."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from csyncd.mote.air import Transmission
 from csyncd.mote.crystal import LOOKAHEAD_NS
 from csyncd.mote.frames import shared_codec
-from csyncd.mote.mac import Mac
+from csyncd.mote.mac import Content, Mac
 from csyncd.mote.security import LAST_COUNTER, ReplayTable, derive_key, first_counter
 from csyncd.mote.streams import NormalDraws, derive_seed, uniform
 from csyncd.mote.timer import COUNTER_MASK, Timer
@@ -62,9 +62,9 @@ class MoteHost:
         self._jitter = NormalDraws(clock.jitter, seed, "jitter", address, boot_ns)
         self._jitters_ns = self._jitter.stack()
         backoff = Random(derive_seed(seed, "backoff", address, boot_ns))
-        self._mac = Mac(settings.radio, mote.radio, mote.queue, backoff, mote.transmit)
+        self._mac = Mac(settings.radio, mote.radio, mote.queue, backoff, self._transmit)
         self._counter = first_counter(boot_ns)
-        self._replays = ReplayTable()
+        self._replays = ReplayTable(address)
         self._running = True
         self._overdue: list[Callable[[], None]] | None = None
         self.protocol = make_protocol(self)
@@ -99,14 +99,14 @@ class MoteHost:
 
     def send(self, compose: Compose, at: Ticks | None = None) -> None:
         if at is None:
-            self._mac.send_when_clear(partial(self._build, compose))
+            self._mac.send_when_clear(compose)
             return
         now_ns = self._queue.now_ns
         start_ns = self._timer.time_of(at, now_ns)
         if start_ns > now_ns + LOOKAHEAD_NS:
             self._ask_later(start_ns, partial(self.send, compose, at))
         else:
-            self._mac.send_at(partial(self._build, compose), start_ns)
+            self._mac.send_at(compose, start_ns)
 
     def derive_key(self, context: bytes) -> bytes:
         return derive_key(self._mote.network_key, context)
@@ -121,7 +121,7 @@ class MoteHost:
 
     def start(self) -> None:
         """Run the protocol's first step."""
-        self._radio.deliver = self._deliver
+        self._radio.listener = self
         self._fire(self.protocol.start)
 
     def stop(self) -> None:
@@ -134,18 +134,32 @@ class MoteHost:
         overdue = self._overdue or []
         self._overdue = overdue if on else None
         self._running = self._mac.enabled = not on
-        self._radio.deliver = None if on else self._deliver
+        self._radio.listener = None if on else self
         if not on:
             for callback in overdue:
                 self._queue.call_at(self._queue.now_ns, self._fire, callback)
 
     def send_raw(self, frame: bytes, at: Ticks | None) -> None:
         """Send bytes as they are."""
-        build = partial(Transmission, self.address, frame=frame, gain_db=self._mote.gain_db)
         if at is None:
-            self._mac.send_when_clear(build)
+            self._mac.send_when_clear(frame)
         else:
-            self._mac.send_at(build, self._timer.time_of(at, self._queue.now_ns))
+            self._mac.send_at(frame, self._timer.time_of(at, self._queue.now_ns))
+
+    def deliver(self, transmission: Transmission, rssi_dbm: float) -> None:
+        """Take an intact frame from the radio, and pass it on if link security accepts it."""
+        if transmission.opened_by is not self._codec:
+            transmission.opened = self._codec.open(transmission.frame)
+            transmission.opened_by = self._codec
+        if transmission.opened is not None:
+            sender, counter, message = transmission.opened
+            if self._replays.admit(sender, counter):
+                self._counts.received += 1
+                jitter_ns = (self._jitters_ns or self._draw_jitters()).pop()
+                stamp = self._timer.ticks_at(transmission.start_ns + jitter_ns)
+                self.protocol.on_frame(sender, message, stamp, rssi_dbm)
+                return
+        self._counts.rejected += 1
 
     def _ask_later(self, estimate_ns: int, request: Callable[[], None]) -> None:
         """Repeat a request when its time is near enough to be known exactly."""
@@ -167,9 +181,15 @@ class MoteHost:
         self._jitters_ns = self._jitter.stack()
         return self._jitters_ns
 
-    def _build(self, compose: Compose, start_ns: int) -> Transmission | None:
-        mote = self._mote
-        mote.cpu_events += 1
+    def _transmit(self, content: Content, wake_ns: int, start_ns: int) -> None:
+        frame = content if isinstance(content, bytes) else self._frame(content, start_ns)
+        if frame is not None:
+            transmission = Transmission(self.address, start_ns, frame, self._mote.gain_db)
+            self._radio.send(transmission, wake_ns, self._queue.now_ns)
+            self._mote.transmit(transmission)
+
+    def _frame(self, compose: Compose, start_ns: int) -> bytes | None:
+        self._mote.cpu_events += 1
         jitter_ns = (self._jitters_ns or self._draw_jitters()).pop()
         message = compose(self._timer.ticks_at(start_ns + jitter_ns))
         if message is None:
@@ -179,18 +199,4 @@ class MoteHost:
             return None
         frame = self._codec.seal(self.address, self._counter, message)
         self._counter += 1
-        return Transmission(self.address, start_ns, frame, mote.gain_db)
-
-    def _deliver(self, transmission: Transmission, rssi_dbm: float) -> None:
-        if transmission.opened_by is not self._codec:
-            transmission.opened = self._codec.open(transmission.frame)
-            transmission.opened_by = self._codec
-        if transmission.opened is not None:
-            sender, counter, message = transmission.opened
-            if sender != self.address and self._replays.admit(sender, counter):
-                self._counts.received += 1
-                jitter_ns = (self._jitters_ns or self._draw_jitters()).pop()
-                stamp = self._timer.ticks_at(transmission.start_ns + jitter_ns)
-                self.protocol.on_frame(sender, message, stamp, rssi_dbm)
-                return
-        self._counts.rejected += 1
+        return frame

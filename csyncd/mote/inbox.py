@@ -42,4 +42,5 @@ class Inbox:
         mote.queue.call_at(transmission.end_ns + self._settle_ns, self._judge, (transmission, link))
 
     def _judge(self, arrival: tuple[Transmission, Link]) -> None:
-        self._mote.radio.receive(*arrival)
+        transmission, link = arrival
+        self._mote.radio.receive(transmission, link.rssi_dbm, link if link.lossy else None)

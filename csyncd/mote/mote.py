@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from csyncd.mote.air import Link, Transmission
 from csyncd.mote.crystal import Crystal, Temperature
-from csyncd.mote.energy import EnergyModel
+from csyncd.mote.energy import energy_model
 from csyncd.mote.events import EventQueue
 from csyncd.mote.host import MakeProtocol, MoteHost
 from csyncd.mote.radio import Radio
@@ -60,7 +60,7 @@ class Mote:
         """Timers and composed frames. Those that it receives are in `frames`."""
         self.gain_db = 0.0
         """Marks what it sends. The runtime must also give its hearers their new links."""
-        self._energy = EnergyModel(settings.power)
+        self._energy = energy_model(settings.power)
         self._spent_mj = spent_mj
         self._earlier_boots_ns = 0
         self._boot_ns = 0

@@ -33,22 +33,23 @@ def first_counter(boot_ns: int) -> int:
     return boot_ns // MS + 1
 
 
-class ReplayTable:
+class ReplayTable(dict[int, int]):
     """The last frame counter of each sender. When it is full, the oldest entry makes way."""
 
-    __slots__ = ("_counters",)
+    __slots__ = ("_own_address",)
 
-    def __init__(self) -> None:
-        self._counters: dict[int, int] = {}
+    def __init__(self, own_address: int) -> None:
+        self._own_address = own_address
 
     def admit(self, sender: int, counter: int) -> bool:
-        """Whether an authentic frame is newer than the last from its sender, and if so note it."""
-        counters = self._counters
-        last = counters.get(sender)
+        """Whether an authentic frame is another's and newer than their last, and if so note it."""
+        last = self.get(sender)
         if last is None:
-            if len(counters) >= MAX_SENDERS:
-                del counters[next(iter(counters))]
+            if sender == self._own_address:
+                return False
+            if len(self) >= MAX_SENDERS:
+                del self[next(iter(self))]
         elif counter <= last:
             return False
-        counters[sender] = counter
+        self[sender] = counter
         return True

@@ -31,12 +31,6 @@ class Spans:
         place = bisect_right(self._edges, at_ns)
         return self._edges[place - 1] if place & 1 else None
 
-    def overlaps(self, start_ns: int, end_ns: int) -> bool:
-        """Whether any time from `start_ns` up to `end_ns` is included."""
-        edges = self._edges
-        place = bisect_right(edges, start_ns)
-        return place < len(edges) and (place & 1 == 1 or edges[place] < end_ns)
-
     def total_ns(self, until_ns: int) -> int:
         """All the included time before `until_ns`, which must not be among the forgotten."""
         edges = self._edges

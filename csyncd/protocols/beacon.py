@@ -1,12 +1,14 @@
 """The smallest protocol: broadcast the hardware clock once a period, and adjust nothing."""
 
-from typing import Annotated
+from typing import Annotated, Final
 
 from pydantic import Field
 
 from csyncd.protocols.api import ProtocolSettings, Status, SyncProtocol
 from csyncd.protocols.messages import Bits, Message, TimeMessage
 from csyncd.units import MS, NS_PER_TICK, Duration, LogicalNs, Ticks, ticks_in
+
+_NEVER_SYNCED: Final = Status(synced=False)
 
 
 class BeaconSettings(ProtocolSettings):
@@ -32,7 +34,7 @@ class Beacon(SyncProtocol[BeaconSettings]):
 
     def _schedule(self) -> None:
         # A new moment in every period, so that two hidden senders do not collide for ever.
-        offset = self._sequence * self._period + self.host.random.randrange(self._period)
+        offset = int((self._sequence + self.host.random.random()) * self._period)
         self.host.set_timer(Ticks(self._boot + offset), self._broadcast)
 
     def _broadcast(self) -> None:
@@ -48,4 +50,4 @@ class Beacon(SyncProtocol[BeaconSettings]):
         return LogicalNs(round((ticks - self._boot) * NS_PER_TICK))
 
     def status(self) -> Status:
-        return Status(synced=False)
+        return _NEVER_SYNCED

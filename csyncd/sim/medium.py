@@ -8,7 +8,10 @@ from csyncd.mote.events import EventQueue
 from csyncd.mote.mote import Mote
 from csyncd.mote.radio import Radio
 
-Hearers = tuple[tuple[Radio, Link], ...]
+Hearer = tuple[Radio, float, Link | None]
+"""A radio in range, the RSSI there, and the link if it can lose a frame."""
+
+Hearers = tuple[Hearer, ...]
 
 
 class Medium:
@@ -19,14 +22,15 @@ class Medium:
     ) -> None:
         self._queue = queue
         self._capture = capture
-        self._links: defaultdict[int, dict[int, tuple[Radio, Link]]] = defaultdict(dict)
+        self._links: defaultdict[int, dict[int, Hearer]] = defaultdict(dict)
         # A frame keeps the hearers that it began with, so these are replaced and never changed.
         self._hearers: dict[int, Hearers] = {}
 
     def connect(self, sender: int, receiver: Mote, prr: float, rssi_dbm: float) -> None:
         """Add or change a link."""
         link = receiver.set_link(sender, prr, rssi_dbm)
-        self._links[sender][receiver.address] = receiver.radio, link
+        hearer = receiver.radio, rssi_dbm, link if link.lossy else None
+        self._links[sender][receiver.address] = hearer
         self._hearers.pop(sender, None)
 
     def disconnect(self, sender: int, receiver: Mote) -> None:
@@ -41,8 +45,8 @@ class Medium:
         if hearers is None:
             hearers = self._hearers[sender] = tuple(self._links[sender].values())
         now_ns, end_ns = queue.now_ns, transmission.end_ns
-        for radio, link in hearers:
-            radio.hear(transmission, link.rssi_dbm, now_ns, end_ns)
+        for radio, rssi_dbm, _ in hearers:
+            radio.hear(transmission, rssi_dbm, now_ns, end_ns)
         queue.call_at(end_ns, self._finish, (transmission, hearers))
         if self._capture is not None:
             # CSMA-CA announces a frame ahead of its start, and a capture must be in order.
@@ -51,7 +55,7 @@ class Medium:
     @staticmethod
     def _finish(frame: tuple[Transmission, Hearers]) -> None:
         transmission, hearers = frame
-        for radio, link in hearers:
-            radio.receive(transmission, link)
+        for radio, rssi_dbm, lossy in hearers:
+            radio.receive(transmission, rssi_dbm, lossy)
         # Radios keep it until their next frame, by when the message would have left the cache.
         transmission.opened = transmission.opened_by = None

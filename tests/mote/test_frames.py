@@ -88,7 +88,8 @@ def test_no_nonce_repeats_across_reboots_at_the_highest_frame_rate(make_rig):
 
 
 def test_the_replay_table_has_a_limit():
-    table = ReplayTable()
+    table = ReplayTable(own_address=9999)
     assert all(table.admit(sender, 5) for sender in range(MAX_SENDERS + 1))
     assert not table.admit(1, 5)
     assert table.admit(0, 5)
+    assert not table.admit(9999, 5)

@@ -136,7 +136,6 @@ def test_spans_agree_with_a_set_of_instants(added, at):
         instants.update(range(start, start + length))
     spans.forget(at)
     assert (spans.start_of(at) is not None) == (at in instants)
-    assert spans.overlaps(at, at + 3) == bool(instants & {at, at + 1, at + 2})
     assert spans.total_ns(at) == sum(instant < at for instant in instants)
     spans.cut(at)
     assert spans.total_ns(100) == sum(instant < at for instant in instants)
