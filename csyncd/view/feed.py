@@ -15,15 +15,13 @@ from csyncd.units import SECOND
 from csyncd.view.chronicle import Chronicle
 from csyncd.view.curves import Curves
 from csyncd.view.document import Tile
-from csyncd.view.frames import Flag, Frame, RecentPower, make_frame
+from csyncd.view.frames import POWER_WINDOW_NS, Flag, Frame, RecentPower, make_frame
 from csyncd.view.network import map_network
 from csyncd.view.page import encode
 from csyncd.view.run_report import run_title
 from csyncd.view.wording import error_text, nodes_text, power_text, span_text
 
 _EVENTS_A_RANK: Final = 150
-_POWER_WINDOW_NS: Final = 8 * SECOND
-"""About two rounds."""
 
 
 class Feed:
@@ -36,7 +34,7 @@ class Feed:
         self._chronicle = Chronicle(self._network, _EVENTS_A_RANK)
         self._power = RecentPower(len(folder.nodes))
         self._errors, self._powers = Curves(400), Curves(160)
-        samples = max(1, _POWER_WINDOW_NS // folder.info.sample_every_ns)
+        samples = max(1, POWER_WINDOW_NS // folder.info.sample_every_ns)
         self._recent: deque[SeriesRow] = deque(maxlen=samples)
         self._synced_at_s: float | None = None
         self._early_events: list[Event] = []

@@ -14,8 +14,8 @@ from csyncd.results.records import Floats
 from csyncd.units import SECOND
 from csyncd.view.chronicle import Chronicle
 
-POWER_WINDOW_S: Final = 20
-"""A few rounds, since a node that sleeps draws its power in bursts."""
+POWER_WINDOW_NS: Final = 8 * SECOND
+"""About two rounds, since a node that sleeps draws its power in bursts."""
 
 _DOWN: Final = Status(synced=False)
 
@@ -48,7 +48,7 @@ class Frame:
 
 
 class RecentPower:
-    """Each node's mean power over about the last POWER_WINDOW_S."""
+    """Each node's mean power over about the last POWER_WINDOW_NS."""
 
     def __init__(self, nodes: int) -> None:
         self._usages = deque([Usage(0, np.zeros(nodes), np.zeros(nodes))])
@@ -56,7 +56,7 @@ class RecentPower:
     def add(self, usage: Usage) -> None:
         """Take the next totals."""
         self._usages.append(usage)
-        while usage.t_ns - self._usages[1].t_ns >= POWER_WINDOW_S * SECOND:
+        while usage.t_ns - self._usages[1].t_ns >= POWER_WINDOW_NS:
             self._usages.popleft()
 
     def by_node_mw(self) -> Floats:

@@ -36,3 +36,8 @@ def test_power_is_a_mean_over_whole_rounds_however_often_clocks_are_read(tmp_pat
     news = json.loads(Feed(simulated("demo", tmp_path / "run", "sample_every=250ms")).news(""))
     assert "over the last 8 s" in [tile["note"] for tile in news["tiles"]]
     assert news["charts"][0]["markers"][0]["label"] == "spike on 2 (10ms)"
+
+
+def test_the_nodes_power_has_left_the_boot_behind_when_the_headline_has(tmp_path):
+    news = json.loads(Feed(simulated("demo", tmp_path / "run", "duration=30s")).news(""))
+    assert max(news["frame"]["power_mw"]) < 1
