@@ -25,8 +25,7 @@ def simulated(tmp_path_factory: pytest.TempPathFactory) -> Path:
 
 
 @pytest.fixture
-def live(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Path:
-    monkeypatch.setenv("CSYNCD_STATE_DIR", str(tmp_path / "state"))
+def live(tmp_path: Path) -> Path:
     scenario = tmp_path / "three.yaml"
     scenario.write_text(
         "topology: {kind: clique, nodes: 3}\nduration: 40s\napp: csyncd.apps.flash:Witness"

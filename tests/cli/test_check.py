@@ -4,17 +4,16 @@ import json
 
 import pytest
 
-from csyncd.cli import main
+from tests.command import exit_status
 
 
 @pytest.fixture
 def check(capsys, tmp_path):
     def check(content, *options):
         (tmp_path / "net.csv").write_text(content, encoding="utf-8")
-        with pytest.raises(SystemExit) as ended:
-            main(["check", str(tmp_path / "net.csv"), *options])
+        status = exit_status("check", tmp_path / "net.csv", *options)
         output = capsys.readouterr()
-        return ended.value.code, " ".join(output.out.split()), output.err
+        return status, " ".join(output.out.split()), output.err
 
     return check
 

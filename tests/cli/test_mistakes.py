@@ -4,13 +4,7 @@ import json
 
 import pytest
 
-from csyncd.cli import main
-
-
-def run(command: str) -> int:
-    with pytest.raises(SystemExit) as stop:
-        main(command.split())
-    return stop.value.code
+from tests.command import exit_status
 
 
 @pytest.mark.parametrize(
@@ -25,12 +19,13 @@ def run(command: str) -> int:
     ],
 )
 def test_it_is_bad_input(command, message, capsys):
-    assert run(command) == 2
+    assert exit_status(*command.split()) == 2
     assert message in capsys.readouterr().err
 
 
 def test_a_replay_takes_the_seed_and_warns_of_its_network(capsys):
-    run("chaos --replay chain --seed 7 --range 5 --set duration=30s --json")
+    command = "chaos --replay chain --seed 7 --range 5 --set duration=30s --json"
+    exit_status(*command.split())
     output = capsys.readouterr()
     assert json.loads(output.out)["first_seed"] == 7
     assert "not connected" in output.err

@@ -3,17 +3,15 @@ import sys
 
 import pytest
 
-from csyncd.cli import main
 from csyncd.cli.commands import COMMANDS
+from tests.command import exit_status
 
 HEAVY = {"aiohttp", "cryptography", "networkx", "numpy", "pydantic", "rich", "yaml"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_loads_and_has_help(command, capsys):
-    with pytest.raises(SystemExit) as exit_:
-        main([command, "--help"])
-    assert exit_.value.code == 0
+    assert exit_status(command, "--help") == 0
     assert f"csyncd {command}" in capsys.readouterr().out
 
 

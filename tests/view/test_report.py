@@ -2,9 +2,6 @@
 
 import shutil
 
-import pytest
-
-from csyncd.cli import main
 from csyncd.results import RunFolder
 from csyncd.results.batches import Batch, BatchPlan, BatchRun
 from csyncd.view import replay
@@ -13,13 +10,8 @@ from csyncd.view.document import Chart
 from csyncd.view.frames import Flag
 from csyncd.view.run_report import run_document
 from csyncd.view.wording import error_text
+from tests.command import exit_status
 from tests.view.runs import simulated
-
-
-def run_command(*arguments):
-    with pytest.raises(SystemExit) as ended:
-        main(["report", *map(str, arguments)])
-    return ended.value.code
 
 
 def charts_of(document):
@@ -64,7 +56,7 @@ def test_a_run_with_no_sample_has_a_report(eventful_run, tmp_path):
     (folder / "summary.json").unlink()
     for name in ("samples.csv", "series.csv", "events.jsonl", "energy.csv"):
         (folder / name).write_bytes(b"")
-    assert run_command(folder) == 0
+    assert exit_status("report", folder) == 0
     assert "never all synced" in (folder / "report.html").read_text("utf-8")
 
 
@@ -96,12 +88,12 @@ def test_a_moved_node_moves_on_the_map_and_back(tmp_path):
 
 
 def test_bad_input_is_named_and_nothing_is_lost(eventful_run, tmp_path, capsys):
-    assert run_command(tmp_path) == 2
+    assert exit_status("report", tmp_path) == 2
     assert "is not a run folder" in capsys.readouterr().err
     samples = (eventful_run / "samples.csv").read_bytes()
-    assert run_command(eventful_run, "--out", eventful_run / "samples.csv") == 2
+    assert exit_status("report", eventful_run, "--out", eventful_run / "samples.csv") == 2
     assert (eventful_run / "samples.csv").read_bytes() == samples
-    assert run_command(eventful_run, "--out", tmp_path / "missing" / "report.html") == 2
+    assert exit_status("report", eventful_run, "--out", tmp_path / "missing" / "report.html") == 2
     assert "cannot write" in capsys.readouterr().err
 
 
