@@ -14,7 +14,7 @@ from csyncd.results.records import BOUND_US
 from csyncd.results.summary import FaultOutcome, Summary
 from csyncd.scenario.wording import counted, listing
 from csyncd.view.answer import caveats
-from csyncd.view.wording import NOTHING, life_text, number, power_text, span_text
+from csyncd.view.wording import NOTHING, clock_text, life_text, number, power_text, span_text
 
 _MOST_FAULTS: Final = 20
 
@@ -87,6 +87,8 @@ def _costs(summary: Summary, names: Names) -> Table:
     table.add_row("Frames", ", ".join(f"{count:,} {name}" for name, count in counts.items()))
     if summary.blacklisted:
         text = Text(_nodes(summary.blacklisted, names, most=10))
+        if len(summary.faults) == 1 and (after_s := summary.faults[0].blacklist_s) is not None:
+            text.append(f" ({span_text(after_s)} after the fault began)")
         if summary.wrongly_blacklisted:
             wrongly = _nodes(summary.wrongly_blacklisted, names, most=10)
             text.append(f" (though correct: {wrongly})", "red")
@@ -95,16 +97,15 @@ def _costs(summary: Summary, names: Names) -> Table:
 
 
 def _faults(faults: Sequence[FaultOutcome], names: Names) -> Table:
-    columns = ("at", "detected", "blacklisted", "recovered", "worst, µs", "affected")
+    columns = ("at", "detected", "recovered", "worst, µs", "affected")
     table = plain_table("Fault", "on", *columns, left=2)
     for fault in faults[:_MOST_FAULTS]:
         is_past_bound = (fault.worst_error_us or 0) > BOUND_US
         table.add_row(
             fault.kind,
             Text(_nodes(fault.nodes, names, most=3)),
-            span_text(fault.start_s),
+            clock_text(fault.start_s),
             _after(fault.detect_s),
-            _after(fault.blacklist_s),
             _recovery(fault),
             Text(number(fault.worst_error_us), "red" if is_past_bound else ""),
             f"{len(fault.affected):,}",

@@ -31,7 +31,7 @@ def test_the_demo_shows_its_liar_caught_and_leads_on_to_the_report(capsys):
     assert show_summary(summary, Path("my runs")) == 0
     printed, warnings = capsys.readouterr()
     (fault,) = summary.faults
-    assert f"+{fault.detect_s:.3g} s +{fault.blacklist_s:.3g} s" in " ".join(printed.split())
+    assert f"Blacklisted  2 ({fault.blacklist_s:.3g} s after the fault began)" in printed
     assert "csyncd report 'my runs'" in printed
     assert warnings == ""
 
