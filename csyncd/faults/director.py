@@ -96,6 +96,8 @@ class Director(Generic[LinkT]):
         self._sequence = count()
         self._ids = count()
         self._active: dict[int, Order] = {}
+        self._heat_history: list[Order] = []
+        """Beginnings and ends, since a crystal is still warm after the heat has gone."""
         self._outages: dict[int, _Outage] = {}
         for fault in faults:
             check_fault(fault, network, protocol)
@@ -139,12 +141,13 @@ class Director(Generic[LinkT]):
         return self._begin(fault, self._resolve(fault, now_ns), now_ns)
 
     def orders_for(self, node: int) -> list[Order]:
-        """The orders that a node must be given when it boots."""
-        return [
+        """The orders that a new daemon must be given before its node boots."""
+        lasting = (
             order
             for order in self._active.values()
-            if node in order.nodes and not isinstance(order.fault, _ON_LINKS)
-        ]
+            if not isinstance(order.fault, (*_ON_LINKS, spec.Heat))
+        )
+        return [order for order in (*self._heat_history, *lasting) if node in order.nodes]
 
     def _plan(self, at_ns: int, item: Fault | Order) -> None:
         # At one instant, ends come first, so that a fault can follow on from another.
@@ -248,13 +251,15 @@ class Director(Generic[LinkT]):
         del self._active[order.id]
         for node in order.nodes:
             self._log.event(now_ns, node, "fault_end", fault=order.id, kind=order.fault.kind)
-        self._carry_out(order.model_copy(update={"active": False}), now_ns)
+        self._carry_out(order.ended(now_ns), now_ns)
 
     def _end_kill(self, node: int, now_ns: int) -> None:
         if outage := self._outages.pop(node, None):
             self._log.event(now_ns, node, "fault_end", fault=outage.fault_id, kind="kill")
 
     def _carry_out(self, order: Order, now_ns: int) -> None:
+        if isinstance(order.fault, spec.Heat):
+            self._heat_history.append(order)
         if isinstance(order.fault, _ON_LINKS):
             self._relink(now_ns, self.links.apply(order))
         else:

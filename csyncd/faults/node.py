@@ -74,8 +74,8 @@ class NodeFaults:
         elif isinstance(order.fault, spec.Jam):
             self._mote.jam(latest is not None)
         else:
-            # A restarted daemon is told of heat that began before it did.
-            since_ns = order.start_ns if order.active and not self._mote.running else None
+            # A restarted daemon is told of heat that began or ended before it did.
+            since_ns = None if self._mote.running else order.end_ns or order.start_ns
             self._mote.heat(latest.celsius if isinstance(latest, spec.Heat) else None, since_ns)
 
     def _latest(self, kind: type[spec.FaultBase]) -> spec.FaultBase | None:
