@@ -158,6 +158,8 @@ class Report(_Message):
     until_ns: int = 0
     samples: list[tuple[int, int, Status, float]] = Field(default_factory=list)
     """True time, the node's clock, its status and its energy in mJ."""
+    latest: tuple[Status, float] | None = None
+    """Its status and its energy at `until_ns`, if it runs. Samples may be minutes apart."""
     events: list[tuple[int, str, dict[str, Any]]] = Field(default_factory=list)
     frames: list[tuple[int, bytes]] = Field(default_factory=list)
     counts: dict[str, int] = Field(default_factory=dict)

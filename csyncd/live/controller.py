@@ -27,6 +27,7 @@ from csyncd.scenario.archive import add_faults
 from csyncd.units import MS, SECOND
 
 _TICK_S: Final = 0.05
+_POLL_S: Final = 0.02
 _SHORTEST_TICK_S: Final = 0.002
 _LONGEST_TICK_S: Final = 0.2
 """While the controller itself is held up, nobody else's silence counts."""
@@ -34,7 +35,7 @@ _SAMPLES_A_TICK: Final = 200
 _REMIND_EVERY_S: Final = 5.0
 _PROBE_PATIENCE_S: Final = 5.0
 _BOOT_LEAD_NS: Final = 50 * MS
-_BOOT_LEAD_EACH_NS: Final = 4 * MS
+_BOOT_LEAD_EACH_NS: Final = 6 * MS
 """Daemons build their motes before true time begins."""
 _PROCESS_PATIENCE_S: Final = 10.0
 _LAST_REPORTS_S: Final = 0.7
@@ -69,6 +70,7 @@ class Controller:
         self.phase: Phase = "waiting"
         self.summary: Summary | None = None
         self._stopping = False
+        self._injecting = asyncio.Lock()
         self._faults_saved = 0
         self.was_asked_down = False
         self.closed = asyncio.Event()
@@ -177,8 +179,7 @@ class Controller:
         now_ns = self._stage.catch_up()
 
         def is_recorded() -> bool:
-            if self.phase == "running":
-                self._record(now_ns)
+            self._record(now_ns)
             self.fleet.ask_for_reports(now_ns)
             return self._timeline.released_ns >= now_ns
 
@@ -187,8 +188,8 @@ class Controller:
     async def _until(self, is_done: Callable[[], bool], patience_s: float) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(patience_s):
-                while not is_done() and self.phase == "running":
-                    await asyncio.sleep(0.02)
+                while self.phase == "running" and not is_done():
+                    await asyncio.sleep(_POLL_S)
 
     def _frames(self) -> Frames:
         counts = self._stage.counts()
@@ -231,11 +232,17 @@ class Controller:
         """Strike, and return the nodes struck once their processes have ended or begun."""
         if self.phase == "waiting":
             raise InputError(f"the run has not begun: {self._headcount()}")
-        if self.phase == "ended" or self._stopping:
-            raise InputError("the run has ended")
         if fault.at > self._scenario.duration:
             raise InputError("'at' counts from the start of the run, and is past its end")
-        if (order := self._stage.inject(fault)) is None:
+        async with self._injecting:
+            try:
+                await self._until(self._stage.halt, _PROCESS_PATIENCE_S)
+                if self.phase == "ended" or self._stopping:
+                    raise InputError("the run has ended")
+                order = self._stage.inject(fault)
+            finally:
+                self._stage.resume()
+        if order is None:
             return []
         seats = [self._stage.seats[node] for node in order.nodes]
         if isinstance(fault, spec.Kill | spec.Start):

@@ -37,6 +37,7 @@ class Daemon:
         self._heartbeat_ns = self._clock.span_ns(channel.HEARTBEAT_S)
         self._early_ns = self._clock.span_ns(_EARLY_S)
         self._reported_ns: int = self._clock.now()
+        self._reported_until_ns: int | None = None
         self._emulation = Emulation(run, node, boot, antenna, self._reported_ns)
         self._wakes_at = time.monotonic_ns()
         self._loop = asyncio.get_running_loop()
@@ -55,6 +56,8 @@ class Daemon:
         elif isinstance(message, Relink):
             self._emulation.relink(message)
         elif isinstance(message, Hold):
+            if self._hold_ns is not None:
+                self._emulation.pace.meet_at(self._hold_ns)
             self._hold_ns = message.hold_ns
         self.wake(must_report=isinstance(message, Ping))
 
@@ -83,18 +86,17 @@ class Daemon:
     def _catch_up(self, must_report: bool) -> None:
         emulation, end_ns, heartbeat_ns = self._emulation, self._end_ns, self._heartbeat_ns
         queue, now_ns = emulation.queue, self._clock.now() + self._early_ns
-        was_over = queue.now_ns >= end_ns
         last_ns = end_ns if self._hold_ns is None else min(end_ns, self._hold_ns - 1)
-        if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and not was_over:
+        if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and queue.now_ns < end_ns:
             emulation.sit_out(min(now_ns, last_ns))
         limit_ns = min(last_ns, queue.now_ns + 2 * heartbeat_ns)
         emulation.advance(now_ns, limit_ns, latest_frame_ns=now_ns + 2 * heartbeat_ns + SECOND)
 
-        is_over = queue.now_ns >= end_ns
+        has_stopped = queue.now_ns >= last_ns and queue.now_ns != self._reported_until_ns
         is_overdue = now_ns - self._reported_ns >= heartbeat_ns
-        if must_report or is_overdue or emulation.has_news or is_over != was_over:
+        if must_report or is_overdue or emulation.has_news or has_stopped:
             self._writer.write(channel.encode(emulation.take_report()))
-            self._reported_ns = max(now_ns, queue.now_ns)
+            self._reported_ns, self._reported_until_ns = max(now_ns, queue.now_ns), queue.now_ns
         next_ns = queue.next_ns
         due_ns = last_ns if next_ns is None else min(next_ns, last_ns)
         is_held_up = due_ns <= now_ns and queue.now_ns < last_ns

@@ -90,6 +90,8 @@ class Emulation:
         """All that has happened since the last."""
         report, self._report = self._report, Report()
         report.until_ns = self.queue.now_ns
+        if host := self._mote.host:
+            report.latest = host.protocol.status(), self._mote.energy_mj()
         report.counts = asdict(self._mote.frames) | {"strays": self._antenna.strays}
         return report
 
@@ -142,7 +144,7 @@ class Emulation:
         self._faults.apply(order)
         until_ns = max(min(limit_ns, self.pace.known_until_ns() + SETTLE_NS), since_ns)
         self.queue.run_until(until_ns)
-        self._faults.apply(order.model_copy(update={"active": False}))
+        self._faults.apply(order.ended(until_ns))
         self._report.samples.clear()
         self._note(until_ns, mote.address, "frozen", {"for_s": (until_ns - since_ns) / SECOND})
 

@@ -102,7 +102,7 @@ class Pace:
 
     def __init__(self, table: PaceTable, node: int) -> None:
         self._table, self._slot = table, table.slots[node]
-        self._surveyed_at = -1
+        self._surveyed_at, self._meeting_ns = -1, _NEVER
         self._hearers: list[int] = []
         self._delays_ns = np.zeros(0, dtype=np.int64)
 
@@ -137,7 +137,16 @@ class Pace:
             self._survey()
         times_ns = table.all_due_ns + self._delays_ns
         times_ns[self._slot] = _NEVER
-        return table.earliest_ns(times_ns)
+        known_ns = table.earliest_ns(times_ns)
+        if known_ns > self._meeting_ns:
+            if table.earliest_ns(table.all_due_ns.copy()) <= self._meeting_ns:
+                return self._meeting_ns
+            self._meeting_ns = _NEVER
+        return known_ns
+
+    def meet_at(self, at_ns: int) -> None:
+        """Links may change then, so hops count for nothing until every daemon has got past it."""
+        self._meeting_ns = at_ns
 
     def send(self, end_ns: int, put_on_air: Callable[[], None]) -> None:
         """Send a frame. Its hearers may answer as soon as they have judged it."""

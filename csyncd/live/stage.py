@@ -17,7 +17,7 @@ from csyncd.live.timeline import Timeline
 from csyncd.mote.mote import boot_time_ns
 from csyncd.protocols.api import Status
 from csyncd.scenario import Link, Network, Scenario
-from csyncd.units import MINUTE
+from csyncd.units import MINUTE, MS
 
 
 @dataclass(eq=False)
@@ -76,6 +76,7 @@ class LiveStage:
         self._unix_epoch_ns = 0
         self._now_ns = 0
         self._hold_ns: int | None = None
+        self._halt_ns: int | None = None
         self._in_step = False
         """Whether the daemons share a fork server, and so fall behind together."""
         self._earlier_counts: Counter[str] = Counter()
@@ -108,13 +109,17 @@ class LiveStage:
         self._now_ns = max(self._now_ns, now_ns)
         self._move_hold()
 
+    def _next_act_ns(self) -> int | None:
+        times = (self.director.next_fault_ns(), self._halt_ns)
+        return min((at_ns for at_ns in times if at_ns is not None), default=None)
+
     def _move_hold(self) -> None:
         """Daemons in step wait for a fault or a new daemon, so that it comes at its exact time."""
         if not self._in_step:
             return
         times = [seat.started_ns for seat in self.seats.values() if seat.is_starting]
-        if (fault_ns := self.director.next_fault_ns()) is not None:
-            times.append(fault_ns)
+        if (act_ns := self._next_act_ns()) is not None:
+            times.append(act_ns)
         if (hold_ns := min(times, default=None)) != self._hold_ns:
             self._hold_ns = hold_ns
             for seat in self.seats.values():
@@ -126,11 +131,28 @@ class LiveStage:
         if self.clock:
             now_ns = min(self.clock.now(), self._scenario.duration)
             if self._in_step:
+                complete_ns = self.complete_until(now_ns)
                 heartbeat_ns = self.clock.span_ns(channel.HEARTBEAT_S)
-                report_ns = min(self._scenario.sample_every, heartbeat_ns)
-                now_ns = min(now_ns, self.complete_until(now_ns) + report_ns)
+                now_ns = min(now_ns, complete_ns + min(self._scenario.sample_every, heartbeat_ns))
+                # A fault waits for every daemon to reach it, as each of them waits for the fault.
+                if (act_ns := self._next_act_ns()) is not None:
+                    now_ns = min(now_ns, act_ns if complete_ns >= act_ns - 1 else act_ns - 1)
             self.advance(now_ns)
         return self._now_ns
+
+    def halt(self) -> bool:
+        """Call until it is true: then the daemons stand at one instant, and stay until `resume`."""
+        if not self._in_step:
+            return True
+        furthest_ns = max((process.reported_ns for process in self.processes), default=0)
+        if self._halt_ns is None or furthest_ns >= self._halt_ns:  # One had got past it.
+            self._halt_ns = max(furthest_ns, self._now_ns) + MS
+        return self.catch_up() >= self._halt_ns
+
+    def resume(self) -> None:
+        """End a halt."""
+        self._halt_ns = None
+        self._move_hold()
 
     def behind_s(self) -> float:
         """The real time by which the run lags the host's clock."""
@@ -254,8 +276,8 @@ class LiveStage:
         seat = self.seats[node]
         process.reported_ns, process.counts = report.until_ns, report.counts
         self._timeline.add(node, report, process.killed_ns)
-        if report.samples and seat.process is process:
-            _, _, seat.status, seat.spent_mj = report.samples[-1]
+        if report.latest and seat.process is process:
+            seat.status, seat.spent_mj = report.latest
         if any(event == "battery_empty" for _, event, _ in report.events):
             seat.status = None
 

@@ -37,7 +37,7 @@ def _random_network(nodes: int, seconds: float) -> dict[str, Any]:
 
 @contextmanager
 def _testbed(keys: dict[str, Any], speed: float = 1.0) -> Iterator[tuple[Client, float]]:
-    """A testbed from `csyncd up -d`, and the seconds that the command took."""
+    """A testbed from `csyncd up -d`, and the seconds from that command until its time began."""
     name = f"bench-{os.getpid()}"
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "bench.yaml")
@@ -45,10 +45,11 @@ def _testbed(keys: dict[str, Any], speed: float = 1.0) -> Iterator[tuple[Client,
         options = ["-d", "--name", name, "--out", f"{folder}/run", "--speed", str(speed)]
         began_s = time.monotonic()
         subprocess.run([*CSYNCD, "up", scenario, *options], check=True, stdout=subprocess.DEVNULL)
-        up_s = time.monotonic() - began_s
         client = find_testbed(name)
         try:
-            yield client, up_s
+            while not client.status().t_s:
+                time.sleep(0.2)
+            yield client, time.monotonic() - began_s
         finally:
             if client.answers():
                 client.down()

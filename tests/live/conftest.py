@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from csyncd.cli import main
+from csyncd.live.client import Client
+from csyncd.live.records import read_records
 from tests.live.processes import CSYNCD
 
 
@@ -36,3 +39,18 @@ def background(tmp_path: Path) -> Iterator[Callable[..., Background]]:
     for process in started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs a command in this process, and gives its status and all that it printed."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return exit_.value.code, "".join(capsys.readouterr())
+
+    yield run
+    for client in map(Client, read_records()):
+        if client.answers():
+            client.down()

@@ -8,27 +8,11 @@ import subprocess
 import pytest
 
 from csyncd import RunFolder
-from csyncd.cli import main
 from csyncd.live.client import Client, find_testbed
 from csyncd.live.records import read_records
 from tests.live.processes import PATIENCE_S, chain, csyncd, eventually, is_alive, saved
 
 OWN_NETWORK = ("unshare", "--net", "--map-root-user")
-
-
-@pytest.fixture
-def run(capsys):
-    """Runs a command in this process, and gives its status and all that it printed."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as exit_:
-            main([str(argument) for argument in arguments])
-        return exit_.value.code, "".join(capsys.readouterr())
-
-    yield run
-    for client in map(Client, read_records()):
-        if client.answers():
-            client.down()
 
 
 def running_status():

@@ -77,6 +77,15 @@ def test_a_daemon_knows_the_air_further_ahead_the_more_hops_away_the_next_event_
     assert others[-1].known_until_ns() == SECOND
 
 
+def test_no_daemon_runs_on_from_a_fault_before_the_furthest_has_met_it(in_a_row):
+    _, first, _, _, last = in_a_row
+    first.publish(SECOND, ALIVE)
+    last.meet_at(SECOND)
+    assert last.known_until_ns() == SECOND
+    first.publish(SECOND + 1, ALIVE)
+    assert last.known_until_ns() == SECOND + 1 + 2 * SETTLE_NS
+
+
 def test_a_frame_makes_its_hearers_due_before_it_is_on_the_air(in_a_row):
     _, first, second, _, _ = in_a_row
     seen = []

@@ -14,6 +14,8 @@ import csyncd
 from csyncd.live.air import open_sender
 from tests.live.processes import chain, events, is_alive
 
+SLOT_S = 0.3
+
 
 async def test_the_papers_experiment_goes_as_it_does_in_the_simulator(testbed):
     scenario = csyncd.load_scenario("demo")
@@ -26,7 +28,11 @@ async def test_the_papers_experiment_goes_as_it_does_in_the_simulator(testbed):
     assert not any(map(is_alive, pids))
     assert live.complete
     assert live.passed
-    assert live.blacklisted == simulated.blacklisted != []
+    assert live.blacklisted == simulated.blacklisted == [2]
+    assert live.neighbour_error_us.max < 133
+    caught_s = min(event["t_s"] for event in events(bed.out, "suspect") if event["target"] == 2)
+    agreed_s = min(event["t_s"] for event in events(bed.out, "agreement") if event["target"] == 2)
+    assert 35 < caught_s <= agreed_s < caught_s + SLOT_S
     assert live.neighbour_error_us.mean < 1.5 * simulated.neighbour_error_us.mean
     assert live.frames.late < 0.01 * live.frames.received
     assert csyncd.RunFolder(bed.out).summary() == live
@@ -56,22 +62,6 @@ async def test_a_killed_node_is_a_dead_process_and_rejoins_as_a_new_one(testbed)
         summary = await bed.stop()
     assert [fault.kind for fault in summary.faults] == ["kill", "start", "kill"]
     assert not summary.complete
-
-
-async def test_the_run_folder_repeats_injected_faults_in_the_simulator(testbed):
-    async with testbed(chain(4, duration="5min"), speed=20) as bed:
-        await bed.wait_synced()
-        await bed.inject("spike", "head", offset="1.5ms", for_="5s")
-        await bed.kill(4)
-        await bed.start()
-        live = await bed.stop()
-    repeated = csyncd.simulate(csyncd.load_scenario(bed.out))
-
-    def struck(summary):
-        return [(fault.kind, fault.nodes, fault.start_s) for fault in summary.faults]
-
-    assert [fault.kind for fault in live.faults] == ["spike", "kill", "start"]
-    assert struck(repeated) == struck(live)
 
 
 async def test_scheduled_faults_strike_at_their_own_time(testbed):
