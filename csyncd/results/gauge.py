@@ -7,7 +7,7 @@ import numpy as np
 from csyncd.protocols.api import Status
 from csyncd.results.neighbours import PairChange
 from csyncd.results.readings import Readings
-from csyncd.results.records import Floats, Instant, Integers
+from csyncd.results.records import Instant, Integers
 from csyncd.units import US
 
 
@@ -72,7 +72,8 @@ class Gauge:
         # Subtracting first keeps nanoseconds exact in a float, whatever the clocks' epoch.
         base_ns = readings.clocks_ns[0] if readings else 0
         padded_us = self._nobody_us.copy()
-        padded_us[stated.places] = [(clock_ns - base_ns) / US for clock_ns in readings.clocks_ns]
+        counted_us = [(clock_ns - base_ns) / US for clock_ns in readings.clocks_ns]
+        padded_us[stated.places] = counted_us
         offsets_us = padded_us[:size]
 
         # Most instants are spared this: every node runs, as it did before, and none is rebooting.
@@ -89,9 +90,8 @@ class Gauge:
             self._pairs = np.array(sorted(self._linked), dtype=np.int64).reshape(-1, 2).T.copy()
         pairs = self._pairs
         neighbour_us = np.abs(offsets_us[pairs[0]] - offsets_us[pairs[1]])
-        counted_us = offsets_us
         if faulty or not self._all_steady:
-            counted_us = offsets_us[~np.isnan(offsets_us)]
+            counted_us = offsets_us[~np.isnan(offsets_us)].tolist()
             counts = ~np.isnan(neighbour_us)
             pairs, neighbour_us = pairs[:, counts], neighbour_us[counts]
         return Instant(
@@ -106,11 +106,5 @@ class Gauge:
             pairs=pairs,
             neighbour_us=neighbour_us,
             center_us=np.abs(offsets_us - padded_us[stated.centers]),
-            network_us=_spread_us(counted_us),
+            network_us=max(counted_us) - min(counted_us) if len(counted_us) > 1 else None,
         )
-
-
-def _spread_us(offsets_us: Floats) -> float | None:
-    if len(offsets_us) < 2:
-        return None
-    return float(np.maximum.reduce(offsets_us) - np.minimum.reduce(offsets_us))

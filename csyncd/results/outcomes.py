@@ -50,6 +50,7 @@ class FaultLedger:
         self._cases: dict[int, _Case] = {}
         self._watched: dict[int, _Case] = {}
         self._has_synced: NDArray[np.bool_] | bool = False
+        self._synced: NDArray[np.bool_] | None = None
         self._readings = Readings()
 
     def on_event(self, event: Event, *, network_synced: bool) -> None:
@@ -105,7 +106,8 @@ class FaultLedger:
 
     def on_instant(self, instant: Instant) -> None:
         """Charge this instant's errors to the faults that are being watched."""
-        self._has_synced = instant.synced | self._has_synced
+        if instant.synced is not self._synced:
+            self._synced, self._has_synced = instant.synced, instant.synced | self._has_synced
         self._readings = instant.readings
         if not self._watched:
             return

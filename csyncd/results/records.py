@@ -41,6 +41,7 @@ class Instant:
     offsets_us: Floats
     """Each clock, less that of one arbitrary node."""
     synced: NDArray[np.bool_]
+    """Instants share this array and the next until something changes, so do not write to them."""
     hops: Integers
     """How far each node says that it is from its center, or 0."""
     all_pairs: Integers

@@ -29,6 +29,7 @@ _STREAMS: Final = (
     files.SERIES,
 )
 _TAILS_A_NODE: Final = 8
+_JSON: Final = json.JSONEncoder(default=str)
 
 
 class _Tails(dict[Status, str]):
@@ -109,7 +110,7 @@ class FolderWriter:
         """Add a line to events.jsonl."""
         line = {"t_s": event.t_ns / SECOND, "node": event.node, "event": event.event}
         line.update((key, value) for key, value in event.details.items() if key not in line)
-        self._lines[files.EVENTS].append(json.dumps(line, default=str) + "\n")
+        self._lines[files.EVENTS].append(_JSON.encode(line) + "\n")
 
     def pairs(self, changes: Sequence[PairChange]) -> None:
         """Add rows to neighbours.csv."""
