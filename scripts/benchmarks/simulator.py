@@ -12,14 +12,14 @@ from typing import Any
 from benchmarks.common import HERE, CannotMeasureError, Figure, Options, grid, measure, simulated
 
 _NS3_LIBRARIES = ("core", "network", "mobility", "propagation", "spectrum", "lr-wpan")
+_UNSAMPLED = "csyncd, reading clocks only at the end"
 
 Run = Callable[[], dict[str, Any]]
 
 
-def _beacons(nodes: int, seconds: int, *, sampled: bool = False) -> dict[str, Any]:
-    """The peers record nothing, so unless `sampled` our clocks are read only at the end."""
-    times = {"duration": f"{seconds}s", "sample_every": "1s" if sampled else f"{seconds}s"}
-    return simulated({"topology": grid(nodes), "protocol": "beacon", **times})
+def _beacons(nodes: int, seconds: int, **keys: str) -> dict[str, Any]:
+    scenario = {"topology": grid(nodes), "protocol": "beacon", "duration": f"{seconds}s"}
+    return simulated(scenario | keys)
 
 
 def _fastest(options: Options, runs: dict[str, Run]) -> dict[str, dict[str, Any]]:
@@ -47,9 +47,11 @@ def _ns3(options: Options) -> Path:
 
 def _beside_peers(options: Options, nodes: int, seconds: int, factor: int) -> Iterator[Figure]:
     seconds //= 4 if options.quick else 1
+    ours = partial(_beacons, nodes, seconds)
+    # By default we read every clock each second. The peers record nothing.
     runs: dict[str, Run] = {
-        "csyncd": partial(_beacons, nodes, seconds),
-        "csyncd, reading all clocks each second": partial(_beacons, nodes, seconds, sampled=True),
+        "csyncd": ours,
+        _UNSAMPLED: partial(ours, sample_every=f"{seconds}s"),
     }
     missing = []
     try:
@@ -66,11 +68,13 @@ def _beside_peers(options: Options, nodes: int, seconds: int, factor: int) -> It
     for name, rate in rates.items():
         yield Figure(f"{name}, {nodes:,} nodes", rate, "frames/s")
     for name in list(runs)[2:]:
-        # Where a peer delivers a different number of frames, it is not doing the same work.
-        share = 100 * results[name]["received"] / results["csyncd"]["received"]
-        yield Figure(f"frames that {name} received, of ours", share, "%")
+        # A peer that delivers a different number of frames is not doing the same work.
+        # We get a few fewer: our nodes take a second to boot, and secured frames are longer.
+        gap = 100 * abs(results[name]["received"] / results["csyncd"]["received"] - 1)
+        yield Figure(f"frames received: {name} differs from us by", gap, "%", at_most=10)
     if "ns-3" in rates:
         yield Figure("csyncd over ns-3", rates["csyncd"] / rates["ns-3"], "×", at_least=factor)
+        yield Figure(f"{_UNSAMPLED}, over ns-3", rates[_UNSAMPLED] / rates["ns-3"], "×")
     if missing:
         raise CannotMeasureError("; ".join(missing))
 
@@ -82,7 +86,7 @@ def peers_100(options: Options) -> Iterator[Figure]:
 
 def peers_1024(options: Options) -> Iterator[Figure]:
     """Beacons on 1,024 nodes, beside ns-3 and wsnsimpy."""
-    return _beside_peers(options, 1024, 32, factor=5)
+    return _beside_peers(options, 1024, 60, factor=5)
 
 
 def scale(options: Options) -> Iterator[Figure]:
