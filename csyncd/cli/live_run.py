@@ -55,6 +55,8 @@ async def _run(
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 asyncio.get_running_loop().add_signal_handler(number, controller.stop)
+        if scenario.description:
+            log(scenario.description)
         log(f"Dashboard: {record.dashboard}")
         await controller.begin()
         if not controller.has_begun:

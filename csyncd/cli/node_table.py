@@ -83,7 +83,7 @@ def headline(status: TestbedStatus) -> list[str]:
     frames = ", ".join(f"{count:,} {fate}" for fate, count in status.frames.items() if count)
     return [
         style(title, bold=True) + f", {status.t_s:,.0f} of {status.duration_s:,.0f} s{speed}, "
-        f"{states['synced']} of {len(status.nodes)} nodes synced{others}",
+        f"{sum(node.synced for node in status.nodes)} of {len(status.nodes)} nodes synced{others}",
         f"Neighbour error, µs: mean {_microseconds(neighbours.get('mean'))}, "
         f"max {_microseconds(neighbours.get('max'))}. Mean power: {power}",
         f"Frames: {frames or 'none yet'}",

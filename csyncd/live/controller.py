@@ -14,6 +14,7 @@ from csyncd.live.channel import SILENT_AFTER_S, RunSpec
 from csyncd.live.clock import TrueClock
 from csyncd.live.fleet import Fleet
 from csyncd.live.monitor import Monitor
+from csyncd.live.narrator import Narrator
 from csyncd.live.options import Options
 from csyncd.live.probe import ProbeListener
 from csyncd.live.stage import LiveStage
@@ -58,7 +59,8 @@ class Controller:
     ) -> None:
         self._name, self._scenario, self.out, self._options = name, scenario, out, options
         self._probes, self._log = probes, log
-        self._monitor = Monitor(network.ids)
+        self._narrator = Narrator(network.ids, log)
+        self._monitor = Monitor(network.ids, self._narrator)
         self._recorder = Recorder(
             scenario, network, out, self._monitor, runtime="live", frames=self._frames
         )
@@ -71,7 +73,6 @@ class Controller:
         self.summary: Summary | None = None
         self._stopping = False
         self._injecting = asyncio.Lock()
-        self._faults_saved = 0
         self.was_asked_down = False
         self.closed = asyncio.Event()
         self._ticked_s = time.monotonic()
@@ -163,12 +164,13 @@ class Controller:
     def _record(self, limit_ns: float = float("inf")) -> None:
         until_ns = self._stage.complete_until(self._stage.catch_up())
         self._timeline.release(int(min(until_ns, limit_ns)), _SAMPLES_A_TICK)
+        self._narrator.tell()
         self._save_injected()
 
     def _save_injected(self) -> None:
         """Keep the run folder's scenario such that `sim` on it repeats this run."""
-        if unsaved := self._stage.injected[self._faults_saved :]:
-            self._faults_saved += len(unsaved)
+        unsaved, self._stage.injected = self._stage.injected, []
+        if unsaved:
             try:
                 add_faults(self.out, unsaved)
             except OSError as error:

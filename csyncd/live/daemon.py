@@ -1,24 +1,18 @@
 """A daemon: one process that ties one mote to the host's clock, the air and the controller."""
 
 import asyncio
-import socket
 import time
-import traceback
-from contextlib import suppress
-from ipaddress import IPv4Address
 from typing import Final
 
 from csyncd.live import channel
-from csyncd.live.air import Antenna, MulticastError
-from csyncd.live.channel import Boot, Failure, Hold, Ping, Relink, Spawn, Strike
+from csyncd.live.air import Antenna
+from csyncd.live.channel import Boot, Hold, Ping, Relink, Strike
 from csyncd.live.clock import TrueClock
 from csyncd.live.emulation import Emulation, Run
-from csyncd.live.loop import run_to_end
-from csyncd.live.pace import PATIENCE_NS, Bell, Pace
-from csyncd.live.sntp import ServedTime, SntpServer
+from csyncd.live.pace import PATIENCE_NS, Bell
+from csyncd.live.sntp import ServedTime
 from csyncd.units import SECOND
 
-_PROBE_EVERY_S: Final = 0.25
 _SHORTEST_SLEEP_S: Final = 0.001
 """uvloop rounds a shorter one to nothing, and the daemon would spin."""
 _EARLY_S: Final = 0.0015
@@ -89,20 +83,25 @@ class Daemon:
         last_ns = end_ns if self._hold_ns is None else min(end_ns, self._hold_ns - 1)
         if time.monotonic_ns() - self._wakes_at > PATIENCE_NS and queue.now_ns < end_ns:
             emulation.sit_out(min(now_ns, last_ns))
+        # One that is far behind goes in steps, so that it still reports and reads its orders.
         limit_ns = min(last_ns, queue.now_ns + 2 * heartbeat_ns)
-        emulation.advance(now_ns, limit_ns, latest_frame_ns=now_ns + 2 * heartbeat_ns + SECOND)
+        emulation.advance(now_ns, limit_ns, latest_frame_ns=now_ns + heartbeat_ns + SECOND)
 
         has_stopped = queue.now_ns >= last_ns and queue.now_ns != self._reported_until_ns
         is_overdue = now_ns - self._reported_ns >= heartbeat_ns
-        if must_report or is_overdue or emulation.has_news or has_stopped:
+        if must_report or is_overdue or has_stopped or emulation.has_news:
             self._writer.write(channel.encode(emulation.take_report()))
             self._reported_ns, self._reported_until_ns = max(now_ns, queue.now_ns), queue.now_ns
-        next_ns = queue.next_ns
+        self._sleep(now_ns, last_ns)
+
+    def _sleep(self, now_ns: int, last_ns: int) -> None:
+        """Until the next event or report or, if it has to wait for others, until they ring."""
+        queue, pace = self._emulation.queue, self._emulation.pace
+        next_ns, report_ns = queue.next_ns, self._reported_ns + self._heartbeat_ns
         due_ns = last_ns if next_ns is None else min(next_ns, last_ns)
         is_held_up = due_ns <= now_ns and queue.now_ns < last_ns
-        wake_ns = self._reported_ns + heartbeat_ns
-        self._set_timer(due_ns if now_ns < due_ns < wake_ns else wake_ns)
-        emulation.pace.publish(due_ns, self._wakes_at, self._bell.port if is_held_up else 0)
+        self._set_timer(due_ns if now_ns < due_ns < report_ns else report_ns)
+        pace.publish(due_ns, self._wakes_at, self._bell.port if is_held_up else 0)
         self._watch_air(not is_held_up or self._antenna.has_waiting())
         if bells := self._pace_table.take_bells():
             self._bell.ring(bells)
@@ -123,78 +122,3 @@ class Daemon:
         elif self._watches_air and not on:
             self._loop.remove_reader(self._antenna.fileno())
         self._watches_air = on
-
-
-async def _follow_interfaces(antenna: Antenna) -> None:
-    """`docker network connect` brings a new interface, even where the address is the old one."""
-    known = socket.if_nameindex()
-    while True:
-        await asyncio.sleep(channel.HEARTBEAT_S / 2)
-        with suppress(OSError, MulticastError):
-            if (present := socket.if_nameindex()) != known:
-                antenna.reopen()
-                known = present
-
-
-class _Session:
-    """A daemon's life, from its registration to the end of its connection."""
-
-    def __init__(self, run: Run, spawn: Spawn, writer: asyncio.StreamWriter) -> None:
-        self._run, self._node, self._writer = run, spawn.node, writer
-        self._daemon: Daemon | None = None
-        self._interface: str = writer.get_extra_info("sockname")[0]
-        self.sntp = SntpServer(spawn.ntp_port, self._served_time) if run.scenario.ntp else None
-        if self.sntp:
-            asyncio.get_running_loop().add_reader(self.sntp.socket, self.sntp.serve_one)
-
-    def _served_time(self) -> ServedTime | None:
-        return self._daemon.served_time() if self._daemon else None
-
-    async def _stand_by(self, antenna: Antenna) -> None:
-        """Until its boot, prove that multicast works, and keep the others from running off."""
-        while True:
-            antenna.probe()
-            Pace(self._run.pace_table, self._node).publish(0, time.monotonic_ns())
-            await asyncio.sleep(_PROBE_EVERY_S)
-
-    async def serve(self, reader: asyncio.StreamReader) -> None:
-        antenna = Antenna(self._run.spec.air, self._node, self._interface)
-        async with asyncio.TaskGroup() as tasks:
-            standing_by = tasks.create_task(self._stand_by(antenna))
-            boot = channel.decode(await reader.readline())
-            standing_by.cancel()
-            if not isinstance(boot, Boot):
-                raise ConnectionError
-            self._daemon = daemon = Daemon(self._run, self._node, boot, antenna, self._writer)
-            tasks.create_task(asyncio.wait_for(daemon.crash, None))
-            if not IPv4Address(self._interface).is_loopback:
-                tasks.create_task(_follow_interfaces(antenna))
-            while True:
-                daemon.obey(channel.decode(await reader.readline()))
-
-
-async def _live(run: Run, spawn: Spawn, controller: tuple[str, int], token: str) -> None:
-    reader, writer = await asyncio.open_connection(*controller, limit=channel.MAX_LINE_BYTES)
-    session = _Session(run, spawn, writer)
-    channel.decode(await reader.readline())
-    ntp_port = session.sntp.port if session.sntp else None
-    Pace(run.pace_table, spawn.node).publish(0, time.monotonic_ns())
-    join = channel.introduce(token, node=spawn.node, boot=spawn.boot, ntp_port=ntp_port)
-    writer.write(channel.encode(join))
-    try:
-        await session.serve(reader)
-    except* ConnectionError:
-        pass
-    except* MulticastError as errors:
-        writer.write(channel.encode(Failure(text=str(errors.exceptions[0]))))
-    except* Exception as errors:
-        text = "".join(traceback.format_exception(errors.exceptions[0]))
-        writer.write(channel.encode(Failure(text=text)))
-    writer.close()
-    await writer.wait_closed()
-
-
-def main(run: Run, spawn: Spawn, controller: tuple[str, int], token: str) -> None:
-    """Be one node for as long as the controller is there."""
-    with suppress(ConnectionError):
-        run_to_end(_live(run, spawn, controller, token))

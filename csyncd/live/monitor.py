@@ -5,7 +5,8 @@ from collections import defaultdict, deque
 from collections.abc import Mapping
 from typing import Final
 
-from csyncd.live.stage import Seat
+from csyncd.live.narrator import Narrator
+from csyncd.live.seats import Seat
 from csyncd.live.status import NodeStatus
 from csyncd.results import Event, Instant
 from csyncd.units import SECOND
@@ -17,8 +18,8 @@ _POWER_READINGS: Final = 9
 class Monitor:
     """The recorder's observer."""
 
-    def __init__(self, ids: Mapping[int, int | str]) -> None:
-        self._ids = ids
+    def __init__(self, ids: Mapping[int, int | str], narrator: Narrator) -> None:
+        self._ids, self._narrator = ids, narrator
         self.latest: Instant | None = None
         self._energy_ns = -SECOND
         self._energy: defaultdict[int, deque[tuple[int, float]]] = defaultdict(
@@ -34,6 +35,7 @@ class Monitor:
                 self._energy[reading.node].append((instant.t_ns, reading.energy_mj))
 
     def on_event(self, event: Event) -> None:
+        self._narrator.on_event(event)
         if (
             event.event == "fault"
             and event.details.get("kind") == "kill"
@@ -49,7 +51,7 @@ class Monitor:
         return {"mean": round(float(errors_us.mean()), 3), "max": round(float(errors_us.max()), 3)}
 
     def nodes(self, seats: Mapping[int, Seat], faulty: set[int]) -> list[NodeStatus]:
-        """Whether a node runs is of this moment, and the rest of the latest sample."""
+        """Errors and power are of the latest sample, and the rest of the latest report."""
         errors_us: dict[int, float] = {}
         if instant := self.latest:
             worst_us = zip(instant.addresses.tolist(), instant.worst_by_node_us(), strict=True)

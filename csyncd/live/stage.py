@@ -1,11 +1,9 @@
 """The daemons as the controller sees them. It carries out the director's calls on them."""
 
-import math
 import time
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 
 from csyncd.faults.director import Director
 from csyncd.faults.order import Order
@@ -13,53 +11,12 @@ from csyncd.faults.spec import Fault, parse_fault
 from csyncd.live import channel
 from csyncd.live.clock import TrueClock
 from csyncd.live.gateway import Peer
+from csyncd.live.seats import Process, Seat
 from csyncd.live.timeline import Timeline
 from csyncd.mote.mote import boot_time_ns
 from csyncd.protocols.api import Status
 from csyncd.scenario import Link, Network, Scenario
 from csyncd.units import MINUTE, MS
-
-
-@dataclass(eq=False)
-class Process:
-    """A daemon that is connected."""
-
-    peer: Peer
-    has_booted: bool = False
-    reported_ns: int = 0
-    killed_ns: float = math.inf
-    counts: Mapping[str, int] = field(default_factory=dict)
-
-
-@dataclass
-class Seat:
-    """One node, across its daemons."""
-
-    host: Peer | None = None
-    wanted: bool = True
-    """Whether it is meant to run."""
-    lost: bool = False
-    """Whether it went down unasked, and so starts again when its container comes back."""
-    started_ns: int = 0
-    boot: int = 0
-    awaited: int | None = None
-    """The boot whose process has been asked for and is not known to have ended."""
-    process: Process | None = None
-    status: Status | None = None
-    spent_mj: float = 0.0
-    ntp_port: int | None = None
-
-    @property
-    def settled(self) -> bool:
-        """Whether its process has begun or ended as was last asked, or nobody is there to do it."""
-        if self.host is None or self.host.silent:
-            return True
-        return self.process is not None if self.wanted else self.awaited is None
-
-    @property
-    def is_starting(self) -> bool:
-        """Whether a new daemon is on its way."""
-        return self.wanted and not self.settled
 
 
 class LiveStage:
@@ -81,7 +38,7 @@ class LiveStage:
         """Whether the daemons share a fork server, and so fall behind together."""
         self._earlier_counts: Counter[str] = Counter()
         self.injected: list[Fault] = []
-        """The faults that were not in the scenario, as a scenario would give them."""
+        """New faults that are not in the scenario, as a scenario would give them."""
         self.director = Director(
             scenario.faults,
             network,

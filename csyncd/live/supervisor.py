@@ -19,7 +19,7 @@ from io import TextIOWrapper
 from typing import Final, NoReturn
 
 from csyncd.errors import InputError
-from csyncd.live import channel, daemon
+from csyncd.live import channel, session
 from csyncd.live.channel import Exited, Goodbye, Kill, Note, Ping, Refused, Spawn, Welcome
 from csyncd.live.emulation import Run
 from csyncd.live.pace import Bell, Pace
@@ -137,7 +137,7 @@ class Supervisor:
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             self._connection.close()
             _die_with_parent(parent)
-            daemon.main(self._run, spawn, self._controller, self._token)
+            session.main(self._run, spawn, self._controller, self._token)
             status = 0
         except Exception:
             traceback.print_exc()

@@ -12,6 +12,7 @@ from typing import Final
 from aiohttp import web
 
 from csyncd.capture import write_wireshark_files
+from csyncd.disk import replace_file
 from csyncd.errors import InputError
 from csyncd.faults.director import check_fault
 from csyncd.live.access import access_rules
@@ -127,11 +128,9 @@ async def _outlast_the_command(controller: Controller) -> None:
 
 def _hand_over(token: str, path: Path) -> None:
     """Nodes may run as another user, so it is the file's folder that must keep others out."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
-        draft.write_text(token)
-        draft.chmod(0o644)
-        draft.replace(path)
+        replace_file(path, token.encode())
+        path.chmod(0o644)
     except OSError as error:
         raise InputError(f"--token-file {path}: cannot be written: {error.strerror}") from None
 

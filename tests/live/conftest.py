@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from csyncd.cli import main
 from csyncd.live.client import Client
 from csyncd.live.records import read_records
+from tests.command import exit_status
 from tests.live.processes import CSYNCD
 
 
@@ -46,9 +46,7 @@ def run(capsys):
     """Runs a command in this process, and gives its status and all that it printed."""
 
     def run(*arguments):
-        with pytest.raises(SystemExit) as exit_:
-            main([str(argument) for argument in arguments])
-        return exit_.value.code, "".join(capsys.readouterr())
+        return exit_status(*arguments), "".join(capsys.readouterr())
 
     yield run
     for client in map(Client, read_records()):

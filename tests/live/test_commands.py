@@ -47,6 +47,9 @@ def test_a_session_in_the_background(run, tmp_path):
     assert code == 1
     assert (tmp_path / "run/summary.json").exists()
     assert not is_alive(nodes[1]["pid"])
+    log = (tmp_path / "run/controller.log").read_text()
+    assert log.count("fault on nodes 1, 3: kill") == 1
+    assert "fault on node 2: ramp for=1s rate_ppm=5" in log
     code, text = run("status")
     assert code == 2
     assert "no testbed is running" in text

@@ -17,7 +17,8 @@ from tests.live.processes import chain, events, is_alive
 SLOT_S = 0.3
 
 
-async def test_the_papers_experiment_goes_as_it_does_in_the_simulator(testbed):
+async def test_the_papers_experiment_goes_as_it_does_in_the_simulator(testbed, caplog):
+    caplog.set_level("INFO", "csyncd")
     scenario = csyncd.load_scenario("demo")
     async with testbed(scenario, speed=10, pcap=True) as bed:
         pids = {node.pid for node in (await bed.status()).nodes}
@@ -30,6 +31,7 @@ async def test_the_papers_experiment_goes_as_it_does_in_the_simulator(testbed):
     assert live.passed
     assert live.blacklisted == simulated.blacklisted == [2]
     assert live.neighbour_error_us.max < 133
+    assert caplog.text.count("node 2 is blacklisted") == 1
     caught_s = min(event["t_s"] for event in events(bed.out, "suspect") if event["target"] == 2)
     agreed_s = min(event["t_s"] for event in events(bed.out, "agreement") if event["target"] == 2)
     assert 35 < caught_s <= agreed_s < caught_s + SLOT_S
