@@ -174,7 +174,7 @@ class Testbed:
         return await self.inject("kill", *nodes)
 
     async def start(self, *nodes: NodeId) -> list[NodeStatus]:
-        """Boot these nodes from cold: by default, all that are down."""
+        """Boot these nodes from cold: by default, all that were killed."""
         return await self.inject("start", *nodes)
 
     async def inject(self, kind: str, *nodes: NodeId, **keys: object) -> list[NodeStatus]:

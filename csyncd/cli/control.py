@@ -45,12 +45,12 @@ def kill(
 def start(
     nodes: Annotated[
         list[str] | None,
-        typer.Argument(metavar="NODE", help=f"{_NODE_HELP} Default: all that are down."),
+        typer.Argument(metavar="NODE", help=f"{_NODE_HELP} Default: all that were killed."),
     ] = None,
     name: NameOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Boot nodes that are down, each from cold in a new process."""
+    """Boot nodes that were killed, each from cold in a new process."""
     _show("start", find_testbed(name).inject("start", nodes or [], {}), as_json)
 
 

@@ -80,7 +80,7 @@ class Kill(_Aimed):
 
 
 class Start(FaultBase):
-    """A cold boot of a node that is down: by default, of all that are."""
+    """A cold boot of a node that was killed: by default, of all that were."""
 
     kind: Literal["start"] = "start"
     node: Targets | None = None

@@ -20,13 +20,12 @@ class Narrator:
 
     def on_event(self, event: Event) -> None:
         """Keep an event that is worth a line."""
-        target = event.details.get("target")
+        target = event.details.get("target") if event.event == "blacklist" else None
         if event.event in ("fault", "fault_skipped"):
             self._untold.append(event)
-        elif event.event == "blacklist" and isinstance(target, int):
-            if target not in self._blacklisted:
-                self._blacklisted.add(target)
-                self._untold.append(event)
+        elif isinstance(target, int) and target not in self._blacklisted:
+            self._blacklisted.add(target)
+            self._untold.append(event)
 
     def tell(self) -> None:
         """Call between two instants, since a fault has an event for each of its nodes."""

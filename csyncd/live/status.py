@@ -8,7 +8,7 @@ Phase = Literal["waiting", "running", "ended"]
 
 @dataclass(frozen=True)
 class NodeStatus:
-    """One node at the latest sample. `head`, `center` and `parent` are addresses."""
+    """One node at its latest report. `head`, `center` and `parent` are addresses."""
 
     id: int | str
     """Its id in the user's own file. An id that can be an address is one."""

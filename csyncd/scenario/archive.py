@@ -38,15 +38,17 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
                 names[original] = _free_name(Path(original).name, files)
                 files[names[original]] = _content(Path(original))
             section["file"] = names[original]
+    if "faults" in data:
+        data["faults"] = data.pop("faults")  # Last, where `add_faults` appends to them.
     return {"scenario.yaml": _dump(data), **files}
 
 
 def add_faults(folder: Path, faults: Sequence[Fault]) -> None:
     """Add faults to the `scenario.yaml` of a run folder. The file is whole at every moment."""
     path = folder / "scenario.yaml"
-    data = yaml.safe_load(path.read_bytes())
-    data["faults"] = [*data.get("faults", ()), *(fault.as_written() for fault in faults)]
-    replace_file(path, _dump(data))
+    text = path.read_bytes()  # Parsing it would hold a live run up for longer with every fault.
+    heading = b"" if b"\nfaults:\n" in text else b"faults:\n"
+    replace_file(path, text + heading + _dump([fault.as_written() for fault in faults]))
 
 
 def write_scenario(scenario: Scenario, folder: Path) -> Path:
@@ -55,7 +57,7 @@ def write_scenario(scenario: Scenario, folder: Path) -> Path:
     return folder / "scenario.yaml"
 
 
-def _dump(data: dict[str, Any]) -> bytes:
+def _dump(data: object) -> bytes:
     text = yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=96
     )
