@@ -8,6 +8,7 @@ Segments are worked out a block at a time.
 import math
 from array import array
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -34,6 +35,12 @@ _BLOCK: Final = 64
 _KEPT_BEFORE_BLOCK: Final = 12
 _THERMAL_STEP: Final = 1 - math.exp(-SEGMENT_NS / THERMAL_TIME_CONSTANT_NS)
 _WALK_UNIT_PPM: Final = 1e-9
+
+
+@lru_cache(maxsize=64)
+def _start_ns(segment: int) -> int:
+    """One object for all crystals, so that it is in the CPU's cache at every timestamp."""
+    return segment << SEGMENT_BITS
 
 
 class _Start(NamedTuple):
@@ -91,7 +98,7 @@ class Crystal:
         if segment < self._first:
             segment = self._first
         place = segment - self._first
-        return segment << SEGMENT_BITS, self._phases[place], self._rates[place]
+        return _start_ns(segment), self._phases[place], self._rates[place]
 
     def heat(self, celsius: float | None, at_ns: int) -> None:
         """From `at_ns`, draw the crystal towards `celsius`, or with None back to its ambient."""
@@ -115,7 +122,7 @@ class Crystal:
         if self._ambient or self._heat_changes:
             turnover, thermal_ppm = self._settings.turnover_celsius, []
             for segment in range(first, first + _BLOCK):
-                middle_ns = (segment << SEGMENT_BITS) + SEGMENT_NS // 2
+                middle_ns = segment * SEGMENT_NS + SEGMENT_NS // 2
                 ambient = self._ambient(middle_ns) if self._ambient else turnover
                 heat = self._heat_changes.get(segment, heat)
                 excess += ((0.0 if heat is None else heat - ambient) - excess) * _THERMAL_STEP

@@ -170,7 +170,7 @@ class Radio:
             self._listening.forget(before_ns)
             if self._held_from_ns < before_ns:
                 self._powered.add(self._held_from_ns, before_ns)
-                self._held_from_ns = before_ns
+                self._held_from_ns, self._listening_from_ns = before_ns, 0
             self._powered.forget(before_ns)
 
     # What it hears

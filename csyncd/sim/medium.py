@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
 
 from csyncd.mote.air import Link, Transmission
 from csyncd.mote.events import EventQueue
@@ -12,6 +13,9 @@ Hearer = tuple[Radio, float, Link | None]
 """A radio in range, the RSSI there, and the link if it can lose a frame."""
 
 Hearers = tuple[Hearer, ...]
+
+_shared = lru_cache(maxsize=64)(float)
+"""One object for each common RSSI: on a large network, every other object is a cache miss."""
 
 
 class Medium:
@@ -29,7 +33,7 @@ class Medium:
     def connect(self, sender: int, receiver: Mote, prr: float, rssi_dbm: float) -> None:
         """Add or change a link."""
         link = receiver.set_link(sender, prr, rssi_dbm)
-        hearer = receiver.radio, rssi_dbm, link if link.lossy else None
+        hearer = receiver.radio, _shared(rssi_dbm), link if link.lossy else None
         self._links[sender][receiver.address] = hearer
         self._hearers.pop(sender, None)
 

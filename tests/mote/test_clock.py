@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from csyncd.mote.crystal import THERMAL_TIME_CONSTANT_NS, Crystal
+from csyncd.mote.crystal import LOOKAHEAD_NS, THERMAL_TIME_CONSTANT_NS, Crystal
 from csyncd.mote.settings import ClockSettings
 from csyncd.mote.timer import Timer
 from csyncd.units import MS, NS_PER_TICK, SECOND, TICKS_PER_SECOND
@@ -99,6 +99,17 @@ def test_reading_the_crystal_does_not_change_it():
             watched.heat(70, now_ns)
             alone.heat(70, now_ns)
     assert watched.phase_at(100 * SECOND) == alone.phase_at(100 * SECOND)
+
+
+@pytest.mark.parametrize("second", [0, 61, 62, 63, 68, 69])
+def test_heat_is_the_same_whether_or_not_the_crystal_had_been_worked_out_that_far(second):
+    told_early, told_late = Crystal(ClockSettings(), 1, 1), Crystal(ClockSettings(), 1, 1)
+    now_ns = second * SECOND
+    told_early.heat(70, now_ns)
+    settled = told_late.phase_at(now_ns + LOOKAHEAD_NS)
+    told_late.heat(70, now_ns)
+    assert told_late.phase_at(now_ns + LOOKAHEAD_NS) == settled
+    assert told_late.phase_at(200 * SECOND) == told_early.phase_at(200 * SECOND)
 
 
 def test_a_distant_timer_is_on_time_although_the_mote_was_heated_meanwhile(make_rig):

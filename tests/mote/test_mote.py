@@ -46,6 +46,27 @@ def test_holding_the_radio_on_is_counted_once_through_much_traffic(pair):
     assert pair.motes[2].radio.time_on_ns(pair.queue.now_ns) == (10 * SECOND, 100 * 40 * 32_000)
 
 
+def test_a_frame_that_outlasts_the_hold_is_paid_for_to_its_end(pair):
+    radio, airtime_ns = pair.motes[2].radio, 40 * 32_000
+    pair.probes[2].send(TICKS_PER_SECOND)
+    pair.run(1.0005)
+    start_ns, now_ns = pair.air[0].start_ns, pair.queue.now_ns
+    pair.probes[2].host.keep_listening(False)
+    assert radio.time_on_ns(now_ns) == (now_ns, now_ns - start_ns)
+    pair.run(1)
+    assert radio.time_on_ns(pair.queue.now_ns) == (start_ns + airtime_ns, airtime_ns)
+
+
+def test_a_frame_is_paid_for_only_until_the_power_is_cut(pair):
+    pair.probes[2].send(TICKS_PER_SECOND)
+    pair.run(1.0005)
+    radio, cut_ns = pair.motes[2].radio, pair.queue.now_ns
+    pair.motes[2].kill()
+    for _ in range(3):
+        assert radio.time_on_ns(pair.queue.now_ns) == (cut_ns, cut_ns - pair.air[0].start_ns)
+        pair.run(0.0005)
+
+
 def test_a_mote_stops_when_its_battery_is_empty(make_rig):
     rig = make_rig({(1, 2): -60}, power={"battery_mah": 21.8 * 10 / 3600})
     rig.probes[2].host.keep_listening(True)
