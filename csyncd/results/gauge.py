@@ -17,8 +17,10 @@ class _Stated:
     def __init__(self, index: Mapping[int, int]) -> None:
         self._index = index
         self._columns: object = None
+        self.update(Readings())
 
     def update(self, readings: Readings) -> None:
+        """Follow these readings. Arrays are replaced and never changed, for instants keep them."""
         columns = tuple(zip(*readings.statuses, strict=True)) or ((),) * len(Status._fields)
         synced, _, _, centers, hops, _, _ = columns
         if self._columns == (readings.nodes, synced, centers, hops):

@@ -25,8 +25,6 @@ class PowerFigures(_Record):
 class Frames(_Record):
     """Counts over the whole run; all but `sent` and `unsent` count once for each receiver."""
 
-    model_config = ConfigDict(from_attributes=True)
-
     sent: int = 0
     received: int = 0
     lost: int = 0

@@ -8,6 +8,7 @@ from typing import BinaryIO, Final
 
 import numpy as np
 
+from csyncd.disk import replace_file
 from csyncd.errors import InputError
 from csyncd.protocols.api import Status
 from csyncd.results import files
@@ -145,10 +146,9 @@ class FolderWriter:
 
     def summary(self, summary: Summary) -> None:
         """Write summary.json, whole or not at all."""
-        draft = self._folder / f"{files.SUMMARY}.part"
+        content = f"{summary.model_dump_json(indent=2)}\n".encode()
         try:
-            draft.write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
-            draft.replace(self._folder / files.SUMMARY)
+            replace_file(self._folder / files.SUMMARY, content)
         except OSError as error:
             raise self._failure(error) from None
 

@@ -1,7 +1,6 @@
 """The motes of one simulated network, and what the director of faults may do to them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from operator import attrgetter
 
 from csyncd.faults.node import NodeFaults
@@ -9,7 +8,6 @@ from csyncd.faults.order import Order
 from csyncd.mote.air import Transmission
 from csyncd.mote.events import EventQueue
 from csyncd.mote.mote import Mote, Report, boot_time_ns
-from csyncd.mote.radio import FrameCounts
 from csyncd.mote.security import network_key
 from csyncd.protocols.api import Status
 from csyncd.results import Frames
@@ -62,9 +60,8 @@ class World:
 
     def frames(self) -> Frames:
         """The counts so far, over all nodes."""
-        names = [field.name for field in fields(FrameCounts)]
-        counts = map(attrgetter(*names), (mote.frames for mote in self._motes.values()))
-        return Frames(**dict(zip(names, map(sum, zip(*counts, strict=True)), strict=True)))
+        counts = [mote.frames for mote in self._motes.values()]
+        return Frames(**{name: sum(map(attrgetter(name), counts)) for name in Frames.model_fields})
 
     def statuses(self) -> dict[int, Status]:
         return {node: status for node, _, status, _ in self.readings()}
