@@ -27,12 +27,12 @@ ANY_PROTOCOL = [
 ]
 # Several liars each, so that a forgery is heard whoever is elected and whichever frames collide.
 AT_THE_ELECTION = [
-    {"kind": "fake_degree", "node": [1, 2]},
-    {"kind": "fake_bridge", "node": [4, 5, 6]},
+    {"kind": "fake_degree", "node": [1, 2, 3, 4]},
+    {"kind": "fake_bridge", "node": [3, 4, 5, 6]},
 ]
 ONCE_SYNCED = [
-    {"kind": "false_alarm", "node": [2, 6]},
-    {"kind": "fake_partition", "node": ["head", 3]},
+    {"kind": "false_alarm", "node": [1, 2, 5, 6]},
+    {"kind": "fake_partition", "node": [3, 4]},
 ]
 STEP_S = 3
 EDGE_S = 0.02
