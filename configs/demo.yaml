@@ -1,5 +1,4 @@
 description: The paper's experiment. Of three clusters in a row, the middle one's head lies by 10,000 µs.
-seed: 2
 duration: 60s
 warmup: 25s
 sample_every: 250ms  # Within each 300 ms slot, so that a lie shows on its way from cluster to cluster.

@@ -30,8 +30,8 @@ class _Attack(Behaviour[FaultT]):
     def schedule(self) -> Schedule:
         return Schedule(cast(CSyncSettings, self.protocol.settings).period)
 
-    def timetable(self, revealed: Ticks) -> Timetable:
-        """The clustering in which the node revealed its degree at `revealed`."""
+    def timetable(self, address: int, revealed: Ticks) -> Timetable:
+        """The clustering in which that node revealed its degree at `revealed`."""
         time_ns = self.protocol.read(revealed)
         if self.protocol.status().synced:
             start_ns, _ = self.schedule.idle(self.schedule.round_at(time_ns))
@@ -41,7 +41,6 @@ class _Attack(Behaviour[FaultT]):
             BOOT_SCHEDULE.clustering(transition * ST_INTERVAL_NS, booting=True)
             for transition in range(latest - 7, latest)
         ]
-        address = self.host.address
         return min(options, key=lambda each: abs(each.election_revelation.cell(address) - time_ns))
 
     def send_at(self, time_ns: int, message: Message) -> None:
@@ -63,7 +62,7 @@ class FakeDegreeBehaviour(_Attack[spec.FakeDegree]):
         degree = self.fault.degree
         size = max(min(degree, MAX_NEIGHBOURS), len(message.heard))
         heard = (*message.heard, *_INVENTED_ADDRESSES)[:size]
-        window = self.timetable(stamp).election_declaration
+        window = self.timetable(self.host.address, stamp).election_declaration
         turn_ns = declaration_turn(min(degree, MAX_NEIGHBOURS), self.host.address, window)
         self.send_at(turn_ns, ElectionDeclaration(nonce=self.host.random.getrandbits(32)))
         return message.model_copy(update={"degree": degree, "heard": heard})
@@ -74,9 +73,12 @@ class FakeBridgeBehaviour(_Attack[spec.FakeBridge]):
 
     def begin(self) -> None:
         self._heads: set[int] = set()
+        self._armed = False
 
     def incoming(self, sender: int, message: Message, stamp: Ticks, rssi_dbm: float) -> Message:
-        if isinstance(message, ElectionDeclaration):
+        if isinstance(message, ElectionRevelation):
+            self._arm(sender, stamp)
+        elif isinstance(message, ElectionDeclaration):
             self._heads.add(sender)
         elif isinstance(message, ConnectionRevelation):
             self._heads.update(message.heads)
@@ -86,12 +88,19 @@ class FakeBridgeBehaviour(_Attack[spec.FakeBridge]):
         if isinstance(message, ConnectionRevelation | ConnectionDeclaration):
             return None
         if isinstance(message, ElectionRevelation):
-            timetable = self.timetable(stamp)
-            delay_ns = timetable.connection_revelation.opens_ns - self.protocol.read(stamp)
-            self.set_timer(Ticks(stamp + ticks_in(delay_ns)), lambda: self._claim(timetable))
+            self._arm(self.host.address, stamp)
         return message
 
+    def _arm(self, revealer: int, stamp: Ticks) -> None:
+        """Any revelation tells the timetable. The node's own may be lost to a busy radio."""
+        if not self._armed:
+            self._armed = True
+            timetable = self.timetable(revealer, stamp)
+            delay_ns = timetable.connection_revelation.opens_ns - self.protocol.read(stamp)
+            self.set_timer(Ticks(stamp + ticks_in(delay_ns)), lambda: self._claim(timetable))
+
     def _claim(self, timetable: Timetable) -> None:
+        self._armed = False
         reveal_ns = timetable.connection_revelation.cell(self.host.address)
         declare_ns = timetable.connection_declaration.cell(self.host.address)
         guess = self.host.random.getrandbits

@@ -119,8 +119,9 @@ def test_a_hello_flood_wins_no_distant_members():
     assert trial.worst_us < 30
 
 
-def test_a_false_bridge_fails_its_proof():
-    demo = load_scenario("demo").as_written()
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_false_bridge_fails_its_proof(seed):
+    demo = load_scenario("demo", seed=seed).as_written()
     demo |= {"faults": [{"kind": "fake_bridge", "node": 5, "at": "0s"}], "duration": "30s"}
     trial = Trial(**demo)
     assert trial.events("suspect", target=5, why="false bridge")
