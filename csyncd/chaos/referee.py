@@ -90,6 +90,13 @@ def last_fault_ns(scenario: Scenario) -> int | None:
     return max(ends_ns)
 
 
+def _unsynced(instant: Instant) -> list[int]:
+    """A node with no neighbour has nobody to sync with."""
+    waiting = [each.node for each in instant.readings if not each.status.synced]
+    linked = set(instant.addresses[instant.all_pairs].ravel().tolist()) if waiting else set()
+    return [node for node in waiting if node in linked]
+
+
 class _Referee:
     def __init__(self, scenario: Scenario) -> None:
         self.now_ns = 0
@@ -146,7 +153,7 @@ class _Referee:
             a, b, _ = max(instant.pairs_past(BOUND_US), key=lambda pair: pair[2])
             self._trouble = f"nodes {a} and {b} are {worst_us:,.0f} µs apart"
             self._harm("bound", t_ns, self._trouble)
-        elif unsynced := [each.node for each in instant.readings if not each.status.synced]:
+        elif unsynced := _unsynced(instant):
             self._trouble = f"node {unsynced[0]} is not synced"
         if self._faults_end_ns is None or t_ns < self._faults_end_ns:
             return

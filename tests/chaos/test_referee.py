@@ -66,6 +66,11 @@ def test_a_lying_bridge_is_within_the_assumptions_and_does_no_harm():
     assert verdict.simulated_s < 240  # It stopped once the network had settled.
 
 
+def test_a_node_with_no_link_is_not_expected_to_sync():
+    lonely = {"topology": {"links": [[1, 2], [2, 3], [3, 4, 0]]}, "duration": "2min"}
+    assert referee(scenario_from_dict(lonely)).violation is None
+
+
 def test_without_the_defence_a_lie_breaks_the_bound():
     verdict = referee(case({"kind": "spike", "node": "center"}, defence=False))
     assert verdict.within_assumptions
