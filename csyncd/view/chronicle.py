@@ -37,6 +37,7 @@ _PHRASES: Final = {
     "blacklist_expired": "takes {target} off its blacklist",
     "state": "enters {state}",
     "failover": "fails over",
+    "gave_in": "finds its own clock off, and takes the time of {reference}",
     "merge": "merges into another time base",
     "warning": "{text}",
 }

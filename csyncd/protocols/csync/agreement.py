@@ -134,7 +134,7 @@ class Agreements:
         )
         if suspect is self._route.parent:
             agreed_ns = median([0.0, *ballot.votes.values()])
-            node.correct(clamp(agreed_ns, self._steering.tolerance_ns() / 4), node.clock.rate)
+            node.correct(clamp(agreed_ns, self._route.tolerance_ns / 4), node.clock.rate)
         if ballot.cause == "lie":
             node.add_to_blacklist(suspect.address, by="agreement")
 

@@ -1,6 +1,6 @@
 """Writing this node's beacons, and filing those of others."""
 
-from typing import Any, Final
+from typing import Any
 
 from csyncd.protocols.csync.messages import STAMP_BITS, Beacon
 from csyncd.protocols.csync.neighbours import Neighbour
@@ -8,8 +8,6 @@ from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
 from csyncd.protocols.csync.schedule import QUIET_EVERY
 from csyncd.units import Ticks
-
-_MAX_HELD_ROUNDS: Final = 3
 
 
 def is_relay(route: Route) -> bool:
@@ -32,6 +30,8 @@ def beacon_fields(node: Node, route: Route, stamp: Ticks) -> dict[str, Any]:
         "hops": route.hops,
         "relay": is_relay(route),
         "starved": route.admits_starvation,
+        "doubting": node.doubting_until >= node.beat,
+        "displaced": node.displaced or node.warm,
         "settled": node.settled,
     }
 
@@ -43,21 +43,14 @@ def file_beacon(node: Node, neighbour: Neighbour, beacon: Beacon, stamp: Ticks) 
         neighbour.former_parent = before.parent
     if before is None or before.root != beacon.root:
         neighbour.base_since = node.beat
-    holding = before is not None and not before.fresh and before.cost > 0
-    neighbour.held_for = min(node.beat - neighbour.fresh_at - 1, _MAX_HELD_ROUNDS) if holding else 0
-    if beacon.fresh:
-        neighbour.fresh_at = node.beat
     recent = node.beat - neighbour.beacon_at <= QUIET_EVERY
     neighbour.offset_before_ns = neighbour.offset_ns if recent else 0.0
     neighbour.beacon = beacon
     neighbour.beacon_at = node.beat
+    neighbour.stamp = stamp
     neighbour.slot = beacon.slot
+    neighbour.relays = beacon.relay or beacon.head
     neighbour.offset_ns = beacon.time_ns - node.clock.at(stamp)
-    if abs(neighbour.offset_ns) > node.settings.tolerance:
-        neighbour.strayed_at = node.beat
-        neighbour.off_frames += 1
-    else:
-        neighbour.off_frames = 0
 
 
 def children(node: Node) -> list[Neighbour]:

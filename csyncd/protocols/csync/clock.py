@@ -1,11 +1,23 @@
 """The logical clock of the paper's Equation 1, and the face that applications see."""
 
 from collections.abc import Sequence
-from typing import Final
+from typing import Final, NamedTuple
 
 from csyncd.units import NS_PER_TICK, LogicalNs, Ticks
 
 _CATCH_DOWN_NS_PER_TICK: Final = NS_PER_TICK / 2
+
+
+class Line(NamedTuple):
+    """A logical clock that is no longer corrected."""
+
+    ticks: Ticks
+    ns: float
+    rate: float
+
+    def at(self, ticks: Ticks) -> float:
+        """Its time."""
+        return self.ns + (ticks - self.ticks) * NS_PER_TICK * (1 + self.rate)
 
 
 class LogicalClock:
@@ -24,6 +36,10 @@ class LogicalClock:
     def at(self, ticks: Ticks) -> float:
         """The best estimate of network time. A correction moves it at once, either way."""
         return self._ns + (ticks - self._ticks) * self._ns_per_tick
+
+    def line(self) -> Line:
+        """The clock as it stands."""
+        return Line(self._ticks, self._ns, self.rate)
 
     def ticks_at(self, time_ns: float) -> Ticks:
         """The inverse of `at`."""

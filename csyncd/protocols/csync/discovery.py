@@ -11,18 +11,19 @@ from csyncd.protocols.csync.beacons import beacon_fields, children, file_beacon
 from csyncd.protocols.csync.clock import average
 from csyncd.protocols.csync.clustering import Clustering
 from csyncd.protocols.csync.connection import Connection
+from csyncd.protocols.csync.defence import Defence
 from csyncd.protocols.csync.election import Election
 from csyncd.protocols.csync.messages import Hello
-from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.neighbours import NEVER, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import ANNOUNCED_STANDING, CENTER_STANDING, Route
 from csyncd.protocols.csync.schedule import BOOT_SCHEDULE, ST_INTERVAL_NS
 from csyncd.protocols.csync.states import State
-from csyncd.protocols.csync.watch import Watch
 from csyncd.units import MS, SECOND, US, Ticks, ticks_in
 
 _BEAT_NS: Final = 1_400 * MS
 _HELLO_NS: Final = 2 * ST_INTERVAL_NS
+_CALM_HELLO_NS: Final = 4 * ST_INTERVAL_NS
 _HELLO_NS_PER_NEIGHBOUR: Final = 60 * MS
 _NEWS_NS_PER_NEIGHBOUR: Final = 4 * MS
 _LISTEN_FIRST_BEATS: Final = 2
@@ -32,6 +33,7 @@ _HELLO_HEARD: Final = 30
 _HELLO_ACCUSED: Final = 4
 """With these two, a hello just fills a frame."""
 _MAX_HEAD_DEGREE: Final = 20
+_YOUNG_ROUNDS: Final = 8
 _LONELY_BEATS: Final = 40
 _LONELY_CYCLE_BEATS: Final = 240
 
@@ -43,16 +45,17 @@ class Discovery:
         self,
         node: Node,
         route: Route,
-        watch: Watch,
+        defence: Defence,
         roles: tuple[Election, Connection, Clustering],
         on_done: Callable[[], None],
     ) -> None:
         self._node = node
         self._route = route
-        self._watch = watch
+        self._defence = defence
         self._election, self._connection, self._clustering = roles
         self._on_done = on_done
         self._serial = 0
+        self._spoke = node.host.now() - ticks_in(SECOND)
         self._transition = 0
         """When the election starts, in ST intervals of network time; 0 until it is announced."""
         self._electing = False
@@ -77,14 +80,14 @@ class Discovery:
     def hello(self, stamp: Ticks) -> Hello:
         """Our beacon while we boot."""
         node, route = self._node, self._route
-        self._serial = (self._serial + 1) % 256
+        self._serial, self._spoke = (self._serial + 1) % 256, stamp
         return Hello(
             **beacon_fields(node, route, stamp),
             slot=route.next_slot(),
             head=node.elected,
             fresh=route.parent is not None and not route.starved,
             inbox=False,
-            accusations=self._watch.accusations.for_beacon()[:_HELLO_ACCUSED],
+            accusations=self._defence.accusations.for_beacon()[:_HELLO_ACCUSED],
             serial=self._serial,
             transition=self._transition,
             heard=self._election.heard()[:_HELLO_HEARD],
@@ -101,11 +104,11 @@ class Discovery:
         if node.state is State.CONSENSUS_CONVERGENCE:
             neighbour.head = hello.head and neighbour.doubted_until < node.beat
         file_beacon(node, neighbour, hello, stamp)
-        neighbour.track(hello, stamp, node.settings.timestamp_jitter, None)
+        node.track(neighbour, on_our_time=False)
         if node.settings.defence:
-            self._watch.weigh_at_boot(neighbour, hello)
+            self._defence.boot_watch.weigh(neighbour, hello)
             if hello.accusations:
-                self._watch.hear_accusations(neighbour, hello)
+                self._defence.hearsay.hear(neighbour, hello)
 
         base, cost = route.base, route.cost
         if route.parent is not None and not node.trusts(route.parent):
@@ -195,13 +198,17 @@ class Discovery:
             self._after(delay_ns, lambda: self._stand_for_center(CENTER_STANDING + degree))
 
     def _stand_for_center(self, standing: int) -> None:
-        if self._running and (standing, self._node.address) > self._route.base:
+        node = self._node
+        disowned = any(each.disowned_us_at != NEVER for each in node.neighbours)
+        if self._running and not disowned and (standing, node.address) > self._route.base:
             self._route.become_root(standing)
             self._spread_news()
 
     def _finish(self) -> None:
         if self._running and self._node.advance(State.CONSENSUS_CONVERGENCE):
             self._route.has_children = bool(children(self._node))
+            self._node.young_until = self._node.beat + _YOUNG_ROUNDS
+            self._defence.boot_watch.close()
             self._on_done()
 
     def _save_energy_if_alone(self) -> None:
@@ -213,13 +220,26 @@ class Discovery:
             node.host.keep_listening(wanted)
 
     def _say_hello(self) -> None:
+        """Hellos are most of what a boot costs, so news counts as one, and calm slows them."""
         node = self._node
         if node.synced:
             return
-        if self._running and self._radio_on:
-            node.host.send(self._compose)
         interval_ns = max(_HELLO_NS, _HELLO_NS_PER_NEIGHBOUR * len(node.neighbours))
+        if node.beat >= _LISTEN_FIRST_BEATS and not self._is_troubled():
+            interval_ns = max(interval_ns, _CALM_HELLO_NS)
+        if (
+            self._running
+            and self._radio_on
+            and node.host.now() - self._spoke > ticks_in(interval_ns / 2)
+        ):
+            node.host.send(self._compose)
         self._after(interval_ns * node.host.random.uniform(0.6, 1.4), self._say_hello)
+
+    def _is_troubled(self) -> bool:
+        node = self._node
+        return node.suspects_until >= node.beat or any(
+            each.strikes or not each.good or not each.hears_us for each in node.neighbours
+        )
 
     def _spread_news(self) -> None:
         """A better base has to cross a large network in seconds, so it does not wait its turn."""

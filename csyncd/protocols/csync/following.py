@@ -1,149 +1,135 @@
-"""Taking the parent's time, or holding it back until it is clear who moved.
+"""Whose time the clock is corrected by, and what is done while that is in dispute."""
 
-When the parent's time suddenly leaves ours, either it lies or one of our two crystals is changing
-temperature. Witnesses tell which, and failing them the shape does: heat builds up ever faster,
-while a spike stays put and a ramp grows evenly.
-"""
+from typing import Final
 
-from collections.abc import Sequence
-from functools import partial
-from itertools import pairwise
-from typing import Final, Literal, NamedTuple
-
+from csyncd.protocols.csync.disputes import Disputes
 from csyncd.protocols.csync.messages import Sync
-from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.neighbours import NEVER, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
 from csyncd.protocols.csync.schedule import QUIET_EVERY
 from csyncd.protocols.csync.steering import Steering
-from csyncd.protocols.csync.watch import Watch
-from csyncd.units import Ticks
+from csyncd.protocols.csync.suspects import Suspects
+from csyncd.protocols.csync.witnesses import Witnesses
 
-_MAX_HELD: Final = 4
-
-Shape = Literal["heat", "lie", "unclear"]
-
-
-class _Held(NamedTuple):
-    sync: Sync
-    stamp: Ticks
-    rounds: int
-    offset_ns: float
-    drift_ns: float
-    """The part of the offset that is in the hardware clocks, not in what was done upstream."""
-
-
-def shape_of(drifts: Sequence[tuple[int, float]], tolerance_ns: float) -> Shape:
-    """What made a parent drift from us, given by how much it had after each number of rounds."""
-    slopes = [(d2 - d1) / (r2 - r1) for (r1, d1), (r2, d2) in pairwise(drifts)]
-    rounds, drift_ns = drifts[-1]
-    if not slopes or abs(drift_ns) <= tolerance_ns:
-        return "unclear"
-    before_ns = drifts[-2][1]
-    swung = before_ns * drift_ns < 0 and abs(before_ns) > tolerance_ns
-    if swung or slopes[-1] * rounds / drift_ns < 0.25:
-        return "lie"  # It stays put, or turns back.
-    if len(slopes) < 2 or drifts[0][1] * drift_ns <= 0 or slopes[0] * drift_ns <= 0:
-        return "unclear"
-    speed_up = slopes[-1] / slopes[0]
-    if speed_up > 1.3:
-        return "heat"
-    above_noise = abs(slopes[-1]) > 1.2 * tolerance_ns or len(slopes) > 2
-    return "lie" if speed_up < 1.15 and above_noise else "unclear"
+_PATIENCE_ROUNDS: Final = 3
+_NOISE_SHARE: Final = 0.25
+"""Of a tolerance or a band."""
 
 
 class Following:
-    """Decides on each frame from the parent."""
+    """Acts on each frame from the parent, and on those of others that disagree with us."""
 
-    def __init__(self, node: Node, route: Route, steering: Steering, watch: Watch) -> None:
+    def __init__(
+        self,
+        node: Node,
+        route: Route,
+        steering: Steering,
+        witnesses: Witnesses,
+        suspects: Suspects,
+        disputes: Disputes,
+    ) -> None:
         self._node = node
         self._route = route
         self._steering = steering
-        self._watch = watch
-        self._held: list[_Held] = []
+        self._witnesses = witnesses
+        self._suspects = suspects
+        self._disputes = disputes
 
-    def on_parent(self, parent: Neighbour, sync: Sync, stamp: Ticks) -> None:
-        """Follow a frame that our own clock predicts; weigh any other."""
-        node, steering = self._node, self._steering
+    def on_parent(self, parent: Neighbour, sync: Sync) -> None:
+        """Follow a frame that our own clock can explain; hold back any other."""
+        node, disputes = self._node, self._disputes
         if node.address in (sync.parent, sync.root):
             self._route.starved = True  # Its time is our own, come round again.
-            return
-        if sync.cost == 0 and sync.starved:
-            self._route.depose_root()
-            return
-        if not node.settings.defence:
-            self.follow(parent, sync, stamp, limited=False)
-            return
-        rounds, link = steering.holdover_rounds(), parent.link
-        # A hot parent that keeps the right time in spite of its crystal is no surprise.
-        moved = abs(parent.offset_ns) > steering.tolerance_ns() / 3
-        sudden = (
-            moved and not node.warm and link is not None and link.breaks_the_calm(stamp, sync.stamp)
-        )
-        # A parent that was holding over makes up for it at once, when its own parent can judge it.
-        owed = parent.held_for if sync.fresh else 0
-        if not sudden and self._surprise(parent, rounds + owed) <= 1 and node.trusts(parent):
-            self.follow(parent, sync, stamp, limited=not owed)
-        elif not sync.knock:
-            drift_ns = 0.0 if link is None else link.innovation_ns(stamp, sync.stamp)
-            self._weigh(parent, _Held(sync, stamp, rounds, parent.offset_ns, drift_ns), sudden)
+        elif sync.cost == 0 and sync.starved:
+            self._succeed(parent)
+        elif node.settings.defence and not disputes.may_follow(parent, sync):
+            disputes.note_disputed(parent)
+            if not disputes.heat_displaced_us():
+                self._steering.take_anchors_rate()
+            self._settle(parent, sync)
+        elif node.trusts(parent):
+            if sync.doubting:
+                node.be_alert(2)
+            self.follow(parent, sync)
 
-    def follow(self, parent: Neighbour, sync: Sync, stamp: Ticks, *, limited: bool) -> None:
-        """Correct the clock by this frame, and continue its path."""
-        node = self._node
-        self._held = []
-        parent.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
-        parent.agreed_at = node.beat
-        if parent.link is not None and parent.link.surprised:
-            node.be_alert()
-        self._steering.follow(parent, limited=limited)
-        if abs(self._steering.last_move_ns) > 2 * self._steering.tolerance_ns():
-            node.settles_at = max(node.settles_at, node.beat + QUIET_EVERY)
+    def on_dissent(self, neighbour: Neighbour, sync: Sync) -> None:
+        """A neighbour other than the parent is further off than the tolerance."""
+        self._disputes.note_disputed(neighbour)
+        self._settle(neighbour, sync)
+
+    def follow(self, parent: Neighbour, sync: Sync) -> None:
+        """Correct the clock by the parent's latest frame, and continue its path."""
+        self._take_time(parent)
+        self._disputes.note_followed(parent, sync)
         self._route.extend(parent, sync)
 
-    def _weigh(self, parent: Neighbour, frame: _Held, sudden: bool) -> None:
-        node, watch, tolerance_ns = self._node, self._watch, self._steering.tolerance_ns()
-        earlier = [each for each in self._held if each.rounds < frame.rounds]
-        self._held = [*earlier, frame][-_MAX_HELD:]
+    def review(self) -> None:
+        """In a round in which we woke for all, all who speak have now spoken."""
+        node, route, steering = self._node, self._route, self._steering
+        parent = route.parent
+        if parent is not None and not node.trusts(parent) and not node.displaced:
+            steering.take_anchors_rate()
+        if parent is not None and self._disputes.with_parent and parent.beacon_at == node.beat:
+            in_range = route.tolerance_ns < abs(parent.offset_ns) < steering.slew_limit_ns
+            if in_range and isinstance(parent.beacon, Sync):
+                self._settle(parent, parent.beacon)
+        adrift = steering.anchor.line is None and parent is not None
+        if (adrift or node.warm or node.displaced) and not steering.has_steered:
+            # A crystal that is changing cannot wait for a parent.
+            offset_ns = self._witnesses.consensus_ns()
+            if abs(offset_ns) > _NOISE_SHARE * route.tolerance_ns:
+                steering.drift_towards(offset_ns)
+
+    def _settle(self, neighbour: Neighbour, sync: Sync) -> None:
+        node, route, disputes = self._node, self._route, self._disputes
+        if node.trusts(neighbour):
+            node.be_alert(2)
+            if disputes.in_need:
+                node.doubting_until = node.beat + 1
+        if disputes.we_have_moved(neighbour, sync):
+            self._give_in(neighbour, sync)
+        elif neighbour is route.parent and self._steering.anchor.line is not None:
+            overdue = node.beat - route.fed_at > _PATIENCE_ROUNDS
+            if disputes.others_go_along(neighbour):
+                self.follow(neighbour, sync)
+            elif neighbour.address != route.base[1]:
+                route.starved |= overdue or disputes.poll(neighbour).fed_opposers > 0
+            elif overdue or disputes.is_unfit_root(neighbour):
+                route.depose_root()  # It has no parent to tell on it.
+
+    def _give_in(self, neighbour: Neighbour, sync: Sync) -> None:
+        node, route, anchor = self._node, self._route, self._steering.anchor
+        if route.parent is None:
+            route.resign()  # Its neighbours keep another time, so it is no source of any.
+        elif route.parent is not neighbour and not self._disputes.in_need:
+            self._suspects.taint(route.parent, "outvoted")
+        offset_ns = round(neighbour.offset_ns)
+        node.host.report("gave_in", reference=neighbour.address, offset_ns=offset_ns)
+        self._suspects.pardon(neighbour)
         node.be_alert()
-        if abs(frame.offset_ns) <= tolerance_ns:
-            if frame.rounds > 2 and node.trusts(parent):
-                self.follow(parent, frame.sync, frame.stamp, limited=True)
-        elif not watch.we_are_outvoted(parent):
-            shape = shape_of([(each.rounds, each.drift_ns) for each in self._held], tolerance_ns)
-            votes = watch.votes_against(parent)
-            if frame.sync.cost == 0 and shape != "lie" and frame.rounds > 2 and votes > 1:
-                # Hot or lying, it is no fit root, and it has no parent to tell on it.
-                self._route.depose_root()
-            elif shape == "heat" and not parent.caught and self._surprise(parent, frame.rounds) < 2:
-                self._accept(parent, frame)
-            elif shape == "lie" and sudden and votes >= 0 and frame.sync.settled:
-                watch.catch(parent, "jump")
-        self._ask_witnesses(parent, frame, all_have_spoken=False)
-        idle_ns, _ = node.schedule.idle(node.schedule.round_at(node.time_ns()))
-        # In the round of the surprise, nobody has yet been woken to bear witness.
-        ask = partial(self._ask_witnesses, parent, frame, all_have_spoken=frame.rounds > 1)
-        node.call_at(idle_ns, ask)
+        if not anchor.is_near(neighbour):
+            anchor.cast_off()
+        if neighbour is route.parent and node.trusts(neighbour):
+            self.follow(neighbour, sync)
+        else:
+            self._take_time(neighbour)
 
-    def _ask_witnesses(self, parent: Neighbour, frame: _Held, *, all_have_spoken: bool) -> None:
-        watch = self._watch
-        if frame not in self._held[-1:] or parent is not self._route.parent:
-            return
-        if not self._node.trusts(parent) and abs(frame.offset_ns) < self._steering.tolerance_ns():
-            return
-        if watch.we_are_outvoted(parent) or (
-            self._surprise(parent, frame.rounds) < 2
-            and watch.heat_explains(parent, all_have_spoken=all_have_spoken)
-        ):
-            self._accept(parent, frame)
+    def _succeed(self, root: Neighbour) -> None:
+        """A root resigns when it is hot. Those whose crystals have not run with it go first."""
+        anchor, link = self._steering.anchor, root.link
+        apart = anchor.line is not None and not anchor.is_near(root, _NOISE_SHARE)
+        bent = link is not None and not link.is_calm
+        self._route.depose_root(by=2 if (apart or bent) and not self._node.warm else 1)
 
-    def _accept(self, parent: Neighbour, frame: _Held) -> None:
-        self._watch.pardon(parent)
-        if self._node.trusts(parent):
-            self.follow(parent, frame.sync, frame.stamp, limited=False)
-
-    def _surprise(self, parent: Neighbour, rounds: int) -> float:
-        """The parent's offset, in units of what a correct parent's could be."""
-        steering = self._steering
-        offset_ns = min(abs(parent.offset_ns - steering.backlog_ns), abs(parent.offset_ns))
-        return offset_ns / min(steering.gate_ns(rounds), steering.slew_limit_ns)
+    def _take_time(self, source: Neighbour) -> None:
+        node, steering = self._node, self._steering
+        if node.warm_until >= node.beat and source.link is not None:
+            source.link.stir()
+        node.track(source)
+        steering.follow(source)
+        node.unsure_until = node.doubting_until = NEVER
+        if source.link is not None and source.link.surprised:
+            node.be_alert(2)
+        if abs(steering.last_move_ns) > 2 * self._route.tolerance_ns:
+            node.settles_at = max(node.settles_at, node.beat + QUIET_EVERY)

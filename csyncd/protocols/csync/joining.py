@@ -44,7 +44,7 @@ class Joining:
         neighbour.count_hit()
         neighbour.head = sync.head
         file_beacon(node, neighbour, sync, stamp)
-        neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
+        node.track(neighbour, on_our_time=False)
         if sync.inbox and node.host.random.random() < 0.8:
             node.send_at_ticks(Ticks(stamp + ticks_in(KNOCK_DELAY_NS)), self._discovery.hello)
 

@@ -15,14 +15,13 @@ _US_PER_TICK: Final = NS_PER_TICK / US
 
 # Lower than two crystals' 5e-5: along a path the wander of the middle nodes cancels, the noise not.
 _CALM_WANDER_PPM2_PER_S: Final = 2e-5
-_STEADY_WANDER_PPM2_PER_S: Final = 5e-4
 _RESTLESS_WANDER_PPM2_PER_S: Final = 2e-2
 _MAX_WANDER_PPM2_PER_S: Final = 0.5
 _SURPRISE_SIGMAS: Final = 4.5
 _TREND_SIGMAS: Final = 2.1
-_HINT_SIGMAS: Final = 0.7
 _ROUNDINGS: Final = 3
 """The DCO is counted, captured and scaled, each time to a whole tick."""
+_JUMP_US: Final = 5.0
 _RESTART_US: Final = 150.0
 _CRYSTAL_SPREAD_PPM: Final = 100.0
 _SYNCED_SPREAD_PPM: Final = 0.2
@@ -41,6 +40,7 @@ class LinkFilter:
         "_theirs",
         "_trend",
         "_wander",
+        "jumps",
         "phase_us",
         "rate_ppm",
         "stamp",
@@ -49,6 +49,8 @@ class LinkFilter:
 
     def __init__(self, jitter_ns: int, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:
         self._noise = 2 * ((jitter_ns / US) ** 2 + _ROUNDINGS * _US_PER_TICK**2 / 12)
+        self.jumps = 0
+        """How many frames were further from the prediction than any crystal could be."""
         self._restart(stamp, theirs, known_ppm)
 
     def _restart(self, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:
@@ -78,9 +80,9 @@ class LinkFilter:
         return self._wander > _RESTLESS_WANDER_PPM2_PER_S
 
     @property
-    def is_steady(self) -> bool:
+    def is_calm(self) -> bool:
         """Whether neither crystal has been changing."""
-        return self._wander <= _STEADY_WANDER_PPM2_PER_S
+        return self._wander <= _CALM_WANDER_PPM2_PER_S
 
     def stir(self) -> None:
         """Expect the rate to move: our own crystal is warm, which this link has not shown yet."""
@@ -91,23 +93,6 @@ class LinkFilter:
         seconds = (now - self.stamp) * NS_PER_TICK / SECOND
         variance = self._phase_var + seconds * (2 * self._cross + seconds * self._rate_var)
         return sqrt(abs(variance)) * US
-
-    def breaks_the_calm(self, stamp: Ticks, theirs: int) -> bool:
-        """Whether this frame is far from what a link that has been steady predicts."""
-        if not self.is_steady:
-            return False
-        _, innovation, _, sigma = self._predict(stamp, theirs)
-        foreseen = self._trend * innovation > 0 and abs(self._trend) > _HINT_SIGMAS
-        return abs(innovation) > _SURPRISE_SIGMAS * sigma and not foreseen
-
-    def innovation_ns(self, stamp: Ticks, theirs: int) -> float:
-        """How far this frame is from the prediction."""
-        return self._predict(stamp, theirs)[1] * US
-
-    def is_far_from(self, stamp: Ticks, theirs: int) -> bool:
-        """Whether this frame would be a surprise."""
-        _, innovation, _, sigma = self._predict(stamp, theirs)
-        return abs(innovation) > _SURPRISE_SIGMAS * sigma
 
     def _predict(self, stamp: Ticks, theirs: int) -> tuple[float, float, float, float]:
         elapsed = stamp - self.stamp
@@ -121,6 +106,8 @@ class LinkFilter:
     def update(self, stamp: Ticks, theirs: int, known_ppm: float | None) -> None:
         """Take in one frame. `known_ppm` is the rate to start over from, should that be needed."""
         dt, innovation, coasted, sigma = self._predict(stamp, theirs)
+        if abs(innovation) > _JUMP_US + 5 * sqrt(abs(coasted + self._noise)):
+            self.jumps += 1
         if abs(innovation) > _RESTART_US + 6 * sigma:
             if not self._assumed:
                 self._restart(stamp, theirs, known_ppm)  # It rebooted: no crystal moves so far.

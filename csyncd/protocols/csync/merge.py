@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Final
 
+from csyncd.protocols.csync.accusations import Accusations
 from csyncd.protocols.csync.messages import Base, Beacon, Sync
-from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, NEVER, Neighbour
+from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, NEVER, WITNESS_BEATS, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route, is_alone
 from csyncd.protocols.csync.schedule import QUIET_EVERY
-from csyncd.protocols.csync.watch import Watch
+from csyncd.protocols.csync.suspects import Suspects
 from csyncd.units import SECOND, Ticks, ticks_in
 
 _MAX_CATCH_DOWN_NS: Final = 10 * SECOND
@@ -32,6 +33,13 @@ def _scan_rounds(neighbour: Neighbour) -> int:
     return _SCAN_ROUNDS if neighbour.good else 8 * _SCAN_ROUNDS
 
 
+def _vouches(neighbour: Neighbour, root: int, since: int) -> bool:
+    """Whether it has shown, after beat `since`, that this root's time is ours."""
+    beacon = neighbour.beacon
+    agreed = neighbour.agreed_at == neighbour.beacon_at > since
+    return agreed and beacon is not None and beacon.root == root and beacon.is_sure
+
+
 @dataclass
 class _Sighting:
     base: Base
@@ -42,10 +50,13 @@ class _Sighting:
 class Merging:
     """Scans with the radio on when there is reason to, and weighs what it finds."""
 
-    def __init__(self, node: Node, route: Route, watch: Watch) -> None:
+    def __init__(
+        self, node: Node, route: Route, suspects: Suspects, accusations: Accusations
+    ) -> None:
         self._node = node
         self._route = route
-        self._watch = watch
+        self._suspects = suspects
+        self._accusations = accusations
         self._sightings: dict[int, _Sighting] = {}
         self.frontier: list[Neighbour] = []
         """Weak links that may be all that joins two parts of the network."""
@@ -154,8 +165,13 @@ class Merging:
         if node.settings.defence and self._is_refuted(neighbour, beacon, seen):
             # A small offset may as well be ours, from a spell of holdover.
             if abs(neighbour.offset_ns) > node.settings.fault_threshold:
-                self._watch.catch(neighbour, "false partition")
-                self._watch.accusations.make(node.address, neighbour.address)
+                known = node.beat - neighbour.agreed_at < WITNESS_BEATS
+                if known or neighbour.doubted_until >= node.beat:
+                    self._suspects.catch(neighbour, "false partition")
+            if abs(neighbour.offset_ns) > node.settings.fault_threshold or (
+                beacon.root == neighbour.address and not beacon.doubting and not node.warm
+            ):
+                self._accusations.make(node.address, neighbour.address)
             del self._sightings[neighbour.address]
             return False
         self.scan(_scan_rounds(neighbour))
@@ -164,7 +180,10 @@ class Merging:
         wait = _WAIT_ROUNDS if witnesses > 1 else _SOLE_WITNESS_WAIT_ROUNDS
         if witnesses == 1 and beacon.root == neighbour.address:
             wait = _OWN_WORD_WAIT_ROUNDS
-        if any(map(self._watch.accusations.names, (beacon.root, neighbour.address))):
+        lately_doubted = neighbour.doubted_until - node.beat > node.settings.blacklist_rounds * 0.6
+        if (witnesses == 1 and lately_doubted) or any(
+            map(self._accusations.names, (beacon.root, neighbour.address))
+        ):
             seen.first_at = node.beat
         link = neighbour.link
         return node.beat - seen.first_at >= wait and link is not None and link.has_rate
@@ -178,14 +197,16 @@ class Merging:
     def _is_refuted(self, neighbour: Neighbour, beacon: Beacon, seen: _Sighting) -> bool:
         """A real partition was out of reach, and none of it is still on our time."""
         node, route = self._node, self._route
+        if any(_vouches(each, beacon.root, seen.first_at) for each in node.neighbours):
+            return True
         if route.is_alone or route.has_left(beacon.root):
             return False  # It was we who left.
         parent = node.neighbours.get(beacon.parent)
         if parent is not None and parent is not neighbour and parent.agreed_at > seen.first_at:
             return True
-        return self.root_never_left(neighbour, beacon)
+        return self._root_never_left(neighbour, beacon)
 
-    def root_never_left(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+    def _root_never_left(self, neighbour: Neighbour, beacon: Beacon) -> bool:
         """Whether the root of another base is, to our knowledge, a node of our own."""
         node = self._node
         if self._route.has_left(beacon.root):
@@ -196,4 +217,5 @@ class Merging:
         if root is not None:
             lately = node.beat - root.agreed_at < node.settings.blacklist_rounds
             return (root.never_left and lately) or root.address in node.blacklist
-        return neighbour.never_left and beacon.root in neighbour.heard
+        lately = node.beat - neighbour.agreed_at < WITNESS_BEATS
+        return neighbour.never_left and lately and beacon.root in neighbour.heard

@@ -37,6 +37,10 @@ class Beacon(TimeMessage):
     """Others take their time from the sender, or it is a head: it sends in every round."""
     fresh: bool
     """The sender claims to agree with its parent's latest frame."""
+    doubting: bool
+    """The sender is holding over, and has reason to think that its own time may be wrong."""
+    displaced: bool
+    """The sender has followed its parent away from the time that its own crystal tells."""
     starved: bool
     """The sender has lost its path to the root."""
     settled: bool
@@ -50,6 +54,11 @@ class Beacon(TimeMessage):
     def base(self) -> Base:
         """The time base that the sender is on."""
         return self.standing, self.root
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the sender stands by its time."""
+        return not (self.doubting or self.starved)
 
     def shifted(self, offset_ns: int) -> Self:
         """Both clocks move, or a lie would give itself away within one frame."""

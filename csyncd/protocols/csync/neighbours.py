@@ -12,9 +12,12 @@ from csyncd.units import NS_PER_TICK, US, Ticks
 MAX_NEIGHBOURS: Final = 32
 """Their addresses have to fit in one frame."""
 TAINT_BEATS: Final = 10
+WITNESS_BEATS: Final = 40
+"""For how long a neighbour's agreement with us is ground to blame it for a jump."""
 GOOD_QUALITY: Final = 0.7
 NEVER: Final = -1_000_000
 
+_NO_STAMP: Final = Ticks(0)
 _STRONG_DBM: Final = -89.0
 _MEMORY: Final = 0.95
 _GONE_AFTER_MISSES: Final = 5
@@ -36,9 +39,10 @@ class Neighbour:
 
     beacon: Beacon | None = None
     beacon_at: int = NEVER
-    fresh_at: int = NEVER
-    held_for: int = 0
-    """For how many rounds it had not been fresh, before its latest beacon."""
+    stamp: Ticks = _NO_STAMP
+    """Our hardware clock at its latest beacon."""
+    relays: bool = False
+    """Whether it last said that it sends in every round."""
     base_since: int = NEVER
     slot: int = QUIET_SLOT
     offset_ns: float = 0.0
@@ -56,9 +60,6 @@ class Neighbour:
     bridge_head: bool = False
 
     agreed_at: int = NEVER
-    strayed_at: int = NEVER
-    off_frames: int = 0
-    """How many of its beacons in a row were past the tolerance."""
     strikes: int = 0
     lies: int = 0
     caught: bool = False
@@ -66,6 +67,13 @@ class Neighbour:
     tainted_until: int = NEVER
     doubted_until: int = NEVER
     former_parent: int | None = None
+    disowned_until: int = NEVER
+    """Tainted because its time is not its parent's, which holds whatever our own clock does."""
+    disowned_us_at: int = NEVER
+    disowned_by: int | None = None
+    """The parent on whose word alone we doubt it."""
+    disowners: tuple[int, ...] = ()
+    """The last parents to have disowned it."""
 
     @property
     def quality(self) -> float:
@@ -81,11 +89,6 @@ class Neighbour:
     def alive(self) -> bool:
         """False once it has been silent for longer than its link explains."""
         return self.misses * self.quality < _GONE_AFTER_MISSES * 0.6
-
-    @property
-    def relays(self) -> bool:
-        """Whether it last said that it sends in every round."""
-        return self.beacon is not None and (self.beacon.relay or self.beacon.head)
 
     @property
     def never_left(self) -> bool:
@@ -116,13 +119,15 @@ class Neighbour:
     def reset(self, *, hears_us: bool) -> None:
         """It is booting: what it said before no longer holds. Doubts about it do."""
         self.beacon = self.timed = self.link = None
-        self.head = self.bridge = self.bridge_head = False
+        self.relays = self.head = self.bridge = self.bridge_head = False
         self.agreed_at = NEVER
         self.hears_us = hears_us
         self.misses = 0
 
-    def track(self, beacon: Beacon, stamp: Ticks, jitter_ns: int, our_rate: float | None) -> None:
-        """Feed the link's filter. Two synced clocks already imply the rate between them."""
+    def track(self, jitter_ns: int, our_rate: float | None) -> None:
+        """Feed its latest beacon to the link's filter. Synced clocks imply their link's rate."""
+        beacon, stamp = self.beacon, self.stamp
+        assert beacon is not None
         known_ppm = None if our_rate is None else our_rate * 1e6 - beacon.rate_ppb / 1e3
         if self.link is None:
             self.link = LinkFilter(jitter_ns, stamp, beacon.stamp, known_ppm)

@@ -31,6 +31,14 @@ class Node:
         self.neighbours = NeighbourTable(self.address)
         self.state = State.DISCOVERY
         self.synced = False
+        self.unsure_until = NEVER
+        """After a long pause, the node does not claim to be synced until it has heard others."""
+        self.doubting_until = NEVER
+        """See `Beacon.doubting`."""
+        self.displaced = False
+        """Whether the clock has lately been drawn away from its anchor."""
+        self.young_until = NEVER
+        """Just after a cold boot, correct nodes can be some way apart."""
         self.beat = 0
         self.elected = False
         """Chosen as a head. A local center is a head whether it was chosen or not."""
@@ -105,11 +113,16 @@ class Node:
         rate = clamp(rate, MAX_RATE_PPB * 1e-9)
         self.clock.correct(self.host.now(), offset_ns, rate, monotonic=self.synced)
 
+    def track(self, neighbour: Neighbour, *, on_our_time: bool = True) -> None:
+        """Measure a neighbour's crystal by its latest beacon."""
+        neighbour.track(self.settings.timestamp_jitter, self.clock.rate if on_our_time else None)
+
     def step_to(self, neighbour: Neighbour) -> None:
         """Take a neighbour's time and rate outright."""
         time_ns, rate = neighbour.clock_at(self.host.now())
         offset_ns = time_ns - self.time_ns()
-        self.correct(offset_ns, rate)
+        measured = neighbour.link is not None and neighbour.link.has_rate
+        self.correct(offset_ns, rate if measured else self.clock.rate)
         self.settles_at = self.beat + _SETTLING_BEATS
         for each in self.neighbours:
             each.offset_ns -= offset_ns

@@ -4,23 +4,21 @@
 - `clustering`: the states that choose heads (`election`) and bridges (`connection`).
 - `route`: parents, hops and local centers, which is consensus convergence.
 - `rounds`, `wakeups`: when to send, and for whom to wake.
-- `synchronisation`: what to do with a beacon. `watch` weighs it, `following` decides on the
-  parent's, and `steering` corrects the clock.
-- `agreement`, `merge`: a frame that failed; another time base.
+- `synchronisation`: what to do with a beacon. `steering` corrects the clock by it.
+- `defence`: the parts that decide who lies, and whose time to take.
 """
 
 from typing import ClassVar
 
 from csyncd.protocols.api import Host, Role, Status, SyncProtocol
 from csyncd.protocols.csync import messages as kinds
-from csyncd.protocols.csync.agreement import Agreements
 from csyncd.protocols.csync.clustering import Clustering
 from csyncd.protocols.csync.connection import Connection
+from csyncd.protocols.csync.defence import Defence
 from csyncd.protocols.csync.discovery import Discovery
 from csyncd.protocols.csync.election import Election
 from csyncd.protocols.csync.joining import Joining
-from csyncd.protocols.csync.merge import Merging
-from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.neighbours import WITNESS_BEATS, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.rounds import Rounds
 from csyncd.protocols.csync.route import Route
@@ -29,7 +27,6 @@ from csyncd.protocols.csync.settings import CSyncSettings
 from csyncd.protocols.csync.states import State
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.synchronisation import Synchronisation
-from csyncd.protocols.csync.watch import WITNESS_BEATS, Watch
 from csyncd.protocols.messages import Message, TimeMessage
 from csyncd.units import LogicalNs, Ticks
 
@@ -48,13 +45,12 @@ class CSync(SyncProtocol[CSyncSettings]):
         self._election = election = Election(node, route)
         self._connection = connection = Connection(node, election)
         clustering = Clustering(node, election, connection)
-        watch = Watch(node, route, steering)
-        self._merging = Merging(node, route, watch)
-        defence = (watch, Agreements(node, route, steering), self._merging)
+        defence = Defence(node, route, steering)
+        self._merging = defence.merging
         self._rounds = Rounds(node, route, steering, defence, (election, clustering))
         self._synchronisation = Synchronisation(node, route, steering, defence, self._rounds)
         roles = (election, connection, clustering)
-        self._discovery = Discovery(node, route, watch, roles, self._on_synced)
+        self._discovery = Discovery(node, route, defence, roles, self._on_synced)
         self._joining = Joining(node, route, self._discovery, self._on_synced)
 
     def start(self) -> None:
@@ -94,7 +90,7 @@ class CSync(SyncProtocol[CSyncSettings]):
 
     def status(self) -> Status:
         node, route = self._node, self._route
-        if not node.synced:
+        if not node.synced or node.unsure_until >= node.beat:
             return Status(synced=False, state=node.state)
         role: Role = "head"
         head: int | None = node.address
@@ -107,7 +103,7 @@ class CSync(SyncProtocol[CSyncSettings]):
 
     def error_bound_ns(self, ticks: Ticks) -> int | None:
         node = self._node
-        if not node.synced:
+        if not node.synced or node.unsure_until >= node.beat:
             return None
         catching_down_ns = abs(node.clock.read(ticks) - round(node.clock.at(ticks)))
         return self._steering.error_bound_ns() + catching_down_ns
@@ -140,7 +136,7 @@ class CSync(SyncProtocol[CSyncSettings]):
         self._route.fed_at = node.beat
         self._route.base_since = node.beat - WITNESS_BEATS
         for each in node.neighbours:
-            if each.beacon is not None and abs(each.offset_ns) < self.settings.fault_threshold / 2:
+            if each.beacon is not None and abs(each.offset_ns) < 2 * self.settings.tolerance:
                 each.agreed_at = node.beat - WITNESS_BEATS  # Known, but no ground for blame.
         node.be_alert(1)
         self.host.report("synced", center=self._route.center, hops=self._route.hops)

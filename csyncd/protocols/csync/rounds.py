@@ -3,11 +3,10 @@
 from functools import partial
 from typing import Final
 
-from csyncd.protocols.csync.agreement import Agreements
 from csyncd.protocols.csync.beacons import beacon_fields, children
 from csyncd.protocols.csync.clustering import Clustering
+from csyncd.protocols.csync.defence import Defence
 from csyncd.protocols.csync.election import Election
-from csyncd.protocols.csync.merge import Merging
 from csyncd.protocols.csync.messages import Sync
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
@@ -19,13 +18,13 @@ from csyncd.protocols.csync.schedule import (
 from csyncd.protocols.csync.states import State
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.wakeups import Wakeups
-from csyncd.protocols.csync.watch import Watch
 from csyncd.protocols.guard import guard_ns
 from csyncd.units import Ticks, ticks_in
 
 _KNOCK_TICKS: Final = ticks_in(KNOCK_DELAY_NS)
 _KNOCK_GUARD_TICKS: Final = ticks_in(guard_ns(0))
 _KNOCK_CHANCE: Final = 0.7
+_UNSURE_ROUNDS: Final = 12
 
 
 class Rounds:
@@ -36,14 +35,15 @@ class Rounds:
         node: Node,
         route: Route,
         steering: Steering,
-        defence: tuple[Watch, Agreements, Merging],
+        defence: Defence,
         roles: tuple[Election, Clustering],
     ) -> None:
         self._node = node
         self._route = route
         self._steering = steering
-        self._watch, agreements, self._merging = defence
-        self._wakeups = Wakeups(node, route, steering, agreements, self._merging)
+        self._defence = defence
+        self._merging = defence.merging
+        self._wakeups = Wakeups(node, route, steering, defence.agreements, defence.merging)
         self._election, self._clustering = roles
         self._round = 0
         self._schedule_id = 0
@@ -82,12 +82,15 @@ class Rounds:
         self._wakeups.count_misses()
         # After a pause the round is not simply the next one.
         current = node.schedule.round_at(node.time_ns() + node.schedule.slot_ns)
+        if current - self._round > 2:
+            self._resume(current - self._round)
         self._round = round_ = max(self._round + 1, current)
         node.beat += 1
         if node.blacklist:
             self._merging.look_for(node.expire_blacklist())
         route.check()
-        self._steering.steady_root()
+        self._defence.root_check.on_round()
+        self._steering.on_round()
         followers = children(node) if route.has_children else []
         route.has_children = bool(followers)
         self._merging.search_if_lost()
@@ -98,7 +101,19 @@ class Rounds:
             cell_ns = node.schedule.cell(node.address, round_, route.slot)
             node.send_at(cell_ns, partial(self._announce, inbox))
         self._wakeups.plan(round_, followers)
+        if node.alert and node.settings.defence:
+            node.call_at(node.schedule.idle(round_)[0], self._defence.following.review)
         self._set_planning_timer()
+
+    def _resume(self, rounds: int) -> None:
+        """If heat could have taken the clock far in that time, look for the others at any time."""
+        node = self._node
+        if self._steering.drift_ns(rounds) > node.settings.fault_threshold / 4:
+            node.unsure_until = node.beat + _UNSURE_ROUNDS
+            node.settles_at = node.beat + _UNSURE_ROUNDS // 2
+            node.be_alert(_UNSURE_ROUNDS // 2)
+            self._steering.restart()
+            self._merging.scan(2)
 
     def _plan_clustering(self, round_: int) -> None:
         node = self._node
@@ -141,5 +156,5 @@ class Rounds:
             fresh=self._steering.is_fresh(stamp),
             inbox=inbox,
             knock=knock,
-            accusations=self._watch.accusations.for_beacon(),
+            accusations=self._defence.accusations.for_beacon(),
         )

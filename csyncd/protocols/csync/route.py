@@ -5,6 +5,7 @@ if that parent has a newer pulse, or the same pulse at a lower cost, so no path 
 become local centers wherever a path would otherwise grow past `max_hops`.
 """
 
+from math import sqrt
 from typing import Final
 
 from csyncd.protocols.csync.messages import MAX_COST, PULSE_BITS, Base, Beacon
@@ -22,16 +23,22 @@ _BACKBONE_COST: Final = 4
 _RELAY_COST: Final = 5
 _BRIDGE_COST: Final = 7
 _HEADLESS_COST: Final = 11
-_UNPROVEN_COST: Final = 12
+_UNPROVEN_COST: Final = 30
 _RESTLESS_COST: Final = 16
 _DOUBTED_COST: Final = 60
 _HYSTERESIS: Final = 2
+
+_SLACK_NS_PER_COST: Final = 25
+_BAND_TOLERANCES: Final = 1.2
+_SHORT_PATH_COST: Final = 45
+"""About ten hops."""
 
 _HOLD_BEATS: Final = 4
 _DISCREET_BEATS: Final = 2
 _BOOT_PATIENCE_BEATS: Final = 3
 _WARM_PATIENCE: Final = 2
 _NEW_ROOT_BEATS: Final = 5
+_ESTABLISHED_BEATS: Final = 20
 _UNHEARD_BEATS: Final = 1
 _IGNORED_BEATS: Final = 20
 _LIFT_BEATS: Final = 100
@@ -59,6 +66,11 @@ class Route:
         self.parent: Neighbour | None = None
         self.pulse = 0
         self.cost = 0
+        self.tolerance_ns = 0.0
+        """How far a node may be from its parent."""
+        self.band_ns = 0.0
+        """How far a correct time can be from our anchor."""
+        self._set_cost(0)
         self.center = node.address
         self.hops = 0
         self.starved = False
@@ -87,6 +99,18 @@ class Route:
     def is_alone(self) -> bool:
         """Whether we are a root that nobody has come to follow."""
         return self.parent is None and not self.has_children and self._node.beat > self._new_until
+
+    @property
+    def is_established(self) -> bool:
+        """Whether we are a root that others have followed for some time."""
+        age = self._node.beat - self.base_since
+        return self.parent is None and self.has_children and age >= _ESTABLISHED_BEATS
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the root's time has not reached us for some rounds."""
+        beat = self._node.beat
+        return self.parent is not None and (beat - self.fed_at > 1 or beat - self._pulsed_at > 2)
 
     def has_left(self, root: int) -> bool:
         """Whether we have lost a base with this root since we synced."""
@@ -145,7 +169,8 @@ class Route:
             return False
         if beacon.base == self.base:
             lead = _newer_by(beacon.pulse, self.pulse)
-            leaf = node.synced and not self.has_children
+            # In a time of trouble we may have a child that we have not heard of yet.
+            leaf = node.synced and not (self.has_children or self.starved or node.displaced)
             return lead > 0 or (lead == 0 and beacon.cost < self.cost) or (leaf and lead > -3)
         pulse, until = self._left.get(beacon.base, (0, -1))
         return until < node.beat or _newer_by(beacon.pulse, pulse) > 0
@@ -208,7 +233,9 @@ class Route:
         elif _newer_by(beacon.pulse, self.pulse) > 0:
             self.pulse = beacon.pulse
             self._pulsed_at = node.beat
-        self.cost = self.cost_through(parent, beacon)
+        cost = self.cost_through(parent, beacon)
+        if cost != self.cost:
+            self._set_cost(cost)
         self.fed_at = node.beat
         self.starved = beacon.starved or self._is_stale()
         self.hops, self.center = beacon.hops + 1, beacon.center
@@ -222,7 +249,8 @@ class Route:
         self._change_base((standing, address))
         self._new_until = self._node.beat + _NEW_ROOT_BEATS
         self.parent = None
-        self.cost = self.hops = 0
+        self._set_cost(0)
+        self.hops = 0
         self.center = address
         self.starved = False
 
@@ -259,21 +287,29 @@ class Route:
         self.starved = True
         self.fed_at = self._node.beat
 
-    def depose_root(self) -> None:
+    def depose_root(self, *, by: int = 1) -> None:
         """Become a root above one that lies or resigns, so that it cannot win the network back."""
-        self.become_root(min(self.base[0] + 1, _MAX_STANDING))
+        self.become_root(min(self.base[0] + by, _MAX_STANDING))
         self._node.host.report("failover", center=self._node.address)
 
     def patience(self, neighbour: Neighbour) -> int:
         """How many misses in a row are too many for a link of this quality."""
         if not self._node.synced:
             return _BOOT_PATIENCE_BEATS
-        if self._node.warm and neighbour.good:
-            return _WARM_PATIENCE  # A warm clock cannot hold over.
+        node, link = self._node, neighbour.link
+        restless = node.warm or node.displaced or node.doubting_until >= node.beat
+        if (restless or (link is not None and not link.is_calm)) and neighbour.quality > 0.5:
+            return _WARM_PATIENCE  # A crystal that is changing cannot hold over.
         misses = round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
         # A new parent that has not heard our knock yet sends only at its quiet turns.
         quiet = neighbour.beacon is not None and not neighbour.beacon.relay
         return misses + QUIET_EVERY * quiet
+
+    def _set_cost(self, cost: int) -> None:
+        """Noise grows along a path, that of rates most of all."""
+        self.cost = cost
+        self.tolerance_ns = self._node.settings.tolerance + cost * _SLACK_NS_PER_COST
+        self.band_ns = _BAND_TOLERANCES * self.tolerance_ns * sqrt(max(cost / _SHORT_PATH_COST, 1))
 
     def _is_stale(self, times: int = 1) -> bool:
         # Losses bunch the pulses up, the more so the longer or weaker the path.

@@ -1,27 +1,23 @@
-"""Following the parent's clock, no faster than a correct parent could have moved."""
+"""Correcting the clock, no further than a correct neighbour could have moved."""
 
-from collections import deque
-from itertools import pairwise
 from math import sqrt
-from statistics import median
 from typing import Final
 
+from csyncd.protocols.csync.anchor import Anchor
 from csyncd.protocols.csync.clock import average, clamp
-from csyncd.protocols.csync.neighbours import Neighbour
+from csyncd.protocols.csync.neighbours import NEVER, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
 from csyncd.units import SECOND, US, Ticks, ticks_in
 
 _MAX_RATE_CHANGE_PER_S: Final = 0.5e-6
 """A watch crystal peaks at this rate of change when it is warmed by 45 °C within minutes."""
-_SLACK_NS_PER_COST: Final = 25
-"""Noise grows along a path."""
-_SMOOTH_BELOW: Final = 0.4e-6
-_WARM_TREND: Final = 0.08e-6
-_WARM_BEATS: Final = 8
-_RESIGN_PPM: Final = 0.1
-_MAX_ROOT_CHANGE_PPM: Final = 20.0
-_RATE_MEMORY_BEATS: Final = 6
+_COOLING: Final = 2.6
+"""How much faster it changes when it cools again."""
+_QUICKEST_HEAT_S: Final = 8.0
+"""A gap that heat has opened, over the rate that it has reached, is no less than this."""
+_CALM_RATE: Final = 0.4e-6
+"""Noise moves an estimate of the rate by less."""
 
 
 class Steering:
@@ -31,21 +27,17 @@ class Steering:
         self._node = node
         self._route = route
         self._period_s = node.settings.period / SECOND
-        self._rates: deque[float] = deque(maxlen=_RATE_MEMORY_BEATS)
-        self._rate_changes: list[float] = []
+        self.anchor = Anchor(node, route)
         self.slew_limit_ns = 0.8 * node.settings.fault_threshold
-        """No time further off than this is followed without a vote or a merge."""
-        self.backlog_ns = 0.0
-        """The part of the last correction that is still to be made."""
+        """No time further off than this is taken without a step."""
         self.last_move_ns = 0.0
-        self._trend = 0.0
-        """The recent change of our rate in each round."""
+        self.recent_moves_ns = 0.0
+        """How far a child may be behind us that is still catching up."""
+        self.moved_at = NEVER
+        """When the clock was last corrected by more than noise."""
+        self._steered_at = NEVER
         self._unrest_ns = 0.0
-        """How far off the parent's last frames were. Heat builds up; a lie comes out of calm."""
-
-    def tolerance_ns(self) -> float:
-        """How far a node may be from its parent."""
-        return self._node.settings.tolerance + self._route.cost * _SLACK_NS_PER_COST
+        """By how much the changes of our rate have lately moved the clock, in a round."""
 
     def drift_ns(self, rounds: int) -> float:
         """How far heat can part two clocks that agreed `rounds` ago."""
@@ -54,96 +46,90 @@ class Steering:
 
     def gate_ns(self, rounds: int) -> float:
         """How far a correct neighbour can be from us, if it agreed `rounds` ago."""
-        return self.tolerance_ns() * (1 + rounds) / 2 + self.drift_ns(rounds)
+        return self._route.tolerance_ns * (1 + rounds) / 2 + self.drift_ns(rounds)
 
     def holdover_rounds(self) -> int:
         """For how long the clock has run on its own. A root's is right by definition."""
-        route = self._route
-        return 1 if route.parent is None else max(self._node.beat - route.fed_at, 1)
+        node, route = self._node, self._route
+        if route.parent is None and not node.warm:
+            return 1
+        latest = route.fed_at if route.fed_at > self._steered_at else self._steered_at
+        return node.beat - latest or 1
 
     def reach_ns(self) -> float:
-        """The largest offset that is slewed away. A time base further off takes a merge."""
-        reach = 3 * self.tolerance_ns() + self.drift_ns(self.holdover_rounds())
+        """The largest offset that our own holdover could explain."""
+        reach = 3 * self._route.tolerance_ns + self.drift_ns(self.holdover_rounds())
         return min(reach, self.slew_limit_ns)
 
-    def follow(self, parent: Neighbour, *, limited: bool = True) -> None:
-        """Correct the clock by a frame from the parent, before the route takes note of it."""
+    def gap_ns(self, neighbour: Neighbour) -> float:
+        """The time in its latest beacon, less ours as the clock now stands."""
+        assert neighbour.beacon is not None
+        return neighbour.beacon.time_ns - self._node.clock.at(neighbour.stamp)
+
+    def is_in_gate(self, neighbour: Neighbour) -> bool:
+        """Whether heat could have put its latest beacon so far from our clock."""
+        gate_ns = self.gate_ns(self.holdover_rounds())
+        most_ns = self.slew_limit_ns if self._node.warm else 2 * self._route.band_ns
+        return abs(self.gap_ns(neighbour)) <= min(gate_ns, most_ns)
+
+    def follow(self, source: Neighbour) -> None:
+        """Correct the clock by a neighbour's, before the route takes note of its frame."""
         node, clock = self._node, self._node.clock
-        now = node.host.now()
-        time_ns, rate = parent.clock_at(now)
-        wanted_ns = time_ns - clock.at(now)
-        move_ns, change = wanted_ns, rate - clock.rate
-        if (
-            self._route.hops == 0
-            and abs(change) < _SMOOTH_BELOW
-            and abs(move_ns) < self.tolerance_ns()
-        ):
+        now, tolerance_ns = node.host.now(), self._route.tolerance_ns
+        time_ns, rate = source.clock_at(now)
+        move_ns, change = time_ns - clock.at(now), rate - clock.rate
+        if self._route.hops == 0 and abs(change) < _CALM_RATE and abs(move_ns) < tolerance_ns:
             # A local center averages with the region before it, which damps the noise of the path.
-            move_ns = wanted_ns = average(0.0, (move_ns,))
-            change = average(0.0, (change,))
-        if limited:
-            rounds = self.holdover_rounds()
-            move_ns = clamp(move_ns, self.tolerance_ns() / 4 + self.drift_ns(rounds))
-            change = clamp(change, 2 * self.drift_ns(rounds) / (rounds * node.settings.period))
-        # A change of rate tells of heat, where a change of offset may be only a new path.
-        unrest_ns = abs(change) * node.settings.period / self.holdover_rounds()
-        self._unrest_ns = max(1.5 * unrest_ns, 0.7 * self._unrest_ns)
-        self._trend += 0.5 * (change / self.holdover_rounds() - self._trend)
-        if abs(self._trend) > _WARM_TREND and parent.link is not None and not parent.link.is_steady:
-            node.warm_until = node.beat + _WARM_BEATS
-        self._rates.append(clock.rate)
-        node.correct(move_ns, clock.rate + change)
-        self.backlog_ns, self.last_move_ns = wanted_ns - move_ns, move_ns
+            move_ns, change = average(0.0, (move_ns,)), average(0.0, (change,))
+        if abs(change) > _CALM_RATE and node.settings.defence:
+            change = self._plausible(change, source, move_ns)
+        self._correct(move_ns, change)
+        if self.anchor.line is not None and (node.displaced or abs(move_ns) > tolerance_ns / 4):
+            self.anchor.measure()
 
-    def note_rate_change(self, change_ppm: float) -> None:
-        """A neighbour's crystal changed by this much against ours, since the last round."""
-        self._rate_changes.append(change_ppm)
+    def drift_towards(self, offset_ns: float) -> None:
+        """With no parent to follow, make up an offset that has grown since the last correction."""
+        period_ns = self._node.settings.period
+        change = clamp(offset_ns, self.gate_ns(1)) / (self.holdover_rounds() * period_ns)
+        self._correct(offset_ns, 0.7 * change)
 
-    def steady_root(self) -> None:
-        """Once a round: if all crystals around a root seem to change alike, it is the root's own.
+    def take_anchors_rate(self) -> None:
+        """Stop moving away from the anchor, if there is one."""
+        if self.anchor.line is not None:
+            self._node.correct(0.0, self.anchor.line.rate)
+            self._unrest_ns = 0.0
+            if not self._node.displaced:
+                self.anchor.disregard_recent()
 
-        It resigns, which spares the whole network from chasing one hot node.
-        """
-        changes, self._rate_changes = self._rate_changes, []
-        if self._route.parent is not None:
-            return
-        self._unrest_ns *= 0.7
-        if len(changes) >= 2 and (min(changes) > _RESIGN_PPM or max(changes) < -_RESIGN_PPM):
-            node = self._node
-            change = clamp(median(changes), _MAX_ROOT_CHANGE_PPM) * 1e-6
-            node.correct(0.0, node.clock.rate + change)
-            self._unrest_ns = 1.5 * abs(change) * node.settings.period
-            node.warm_until = node.beat + _WARM_BEATS
-            node.be_alert()
-            self._route.resign()
+    def restart(self) -> None:
+        """The clock was stepped."""
+        self.anchor.forget()
+        self.last_move_ns = self._unrest_ns = 0.0
 
-    def restart(self, step_ns: int) -> None:
-        """The clock was stepped. If it was heat that made it stray, there is more to come."""
-        self._unrest_ns = min(abs(step_ns) / 2, 2 * self.tolerance_ns())
-        self._rates.clear()
-        self.backlog_ns = self.last_move_ns = 0.0
+    def on_round(self) -> None:
+        """A round begins."""
+        node = self._node
+        if self._route.parent is None:
+            self._unrest_ns *= 0.7
+            self.recent_moves_ns *= 0.6
+        if node.settings.defence:
+            self.anchor.advance()
+        if node.warm or node.displaced:
+            node.be_alert(0)
+            if self._route.is_behind or self._route.parent is None:
+                node.doubting_until = node.beat
 
-    def is_calm(self) -> bool:
-        """Whether our own crystal has been steady."""
-        return self._unrest_ns + abs(self.last_move_ns) < self._node.settings.tolerance / 2
+    @property
+    def has_steered(self) -> bool:
+        """Whether the clock has been corrected in this round."""
+        return self._steered_at == self._node.beat
 
     def is_fresh(self, now: Ticks) -> bool:
-        """Whether we took the parent's latest frame, and all of its correction."""
+        """Whether we took the parent's latest frame."""
         parent = self._route.parent
-        if parent is None or parent.link is None or self.backlog_ns or self._route.starved:
+        if parent is None or parent.link is None or self._route.starved:
             return False
         return now - parent.link.stamp < ticks_in(1.05 * self._node.settings.period)
-
-    def undo_recent_rate(self) -> None:
-        """The parent is a liar: do not hold over at a rate that it has just taught us."""
-        # A rate that moved a little in every round came from our crystal, not from a lie.
-        steps = [abs(after - before) for before, after in pairwise(self._rates)]
-        if steps and median(steps) > _WARM_TREND:
-            return
-        if self._rates:
-            self._node.correct(0.0, self._rates[0])
-            self._rates.clear()
-        self._unrest_ns = self._trend = 0.0
 
     def error_bound_ns(self) -> int:
         """How far the clock may be from its local center's."""
@@ -151,6 +137,33 @@ class Steering:
         noise_ns = jitter_ns * (3 + 3 * sqrt(self._route.hops))
         parent = self._route.parent
         unsettled_ns = 0.0 if parent is None or parent.caught else 3 * abs(parent.offset_ns)
-        moving_ns = abs(self.backlog_ns) + abs(self.last_move_ns) + unsettled_ns
-        slack_ns = self._route.cost * _SLACK_NS_PER_COST
+        moving_ns = abs(self.last_move_ns) + unsettled_ns
+        slack_ns = self._route.tolerance_ns - self._node.settings.tolerance
         return round(noise_ns + moving_ns + slack_ns + self.drift_ns(self.holdover_rounds()))
+
+    def _plausible(self, change: float, source: Neighbour, move_ns: float) -> float:
+        """A link's filter takes a lie for a change of rate. Keep to what a crystal can do."""
+        anchor, rate = self.anchor.line, self._node.clock.rate
+        if anchor is not None and self.anchor.is_near(source, 0.5):
+            return anchor.rate + clamp(rate + change - anchor.rate, 2 * _CALM_RATE) - rate
+        if not self._node.settled and anchor is None and not self._node.warm:
+            return change
+        by_time = (_COOLING if self._node.warm else 1) * _MAX_RATE_CHANGE_PER_S * self._period_s
+        by_offset = abs(move_ns) / (_QUICKEST_HEAT_S * SECOND)
+        return clamp(change, max(by_time, by_offset))
+
+    def _correct(self, move_ns: float, change: float) -> None:
+        node, tolerance_ns = self._node, self._route.tolerance_ns
+        # A change of rate tells of heat, where a change of offset may be only a new path.
+        unrest_ns = abs(change) * node.settings.period / self.holdover_rounds()
+        size_ns = abs(move_ns)
+        self._unrest_ns *= 0.7
+        if 1.2 * unrest_ns > self._unrest_ns:
+            self._unrest_ns = min(1.2 * unrest_ns, tolerance_ns)
+        self.recent_moves_ns *= 0.6
+        if size_ns > self.recent_moves_ns:
+            self.recent_moves_ns = size_ns
+        if 3 * size_ns > tolerance_ns or 6 * unrest_ns > tolerance_ns:
+            self.moved_at = node.beat
+        self.last_move_ns, self._steered_at = move_ns, node.beat
+        node.correct(move_ns, node.clock.rate + change)

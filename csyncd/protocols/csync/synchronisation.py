@@ -2,22 +2,17 @@
 
 from typing import Final
 
-from csyncd.protocols.csync.agreement import Agreements
 from csyncd.protocols.csync.beacons import file_beacon
-from csyncd.protocols.csync.following import Following
-from csyncd.protocols.csync.merge import Merging
+from csyncd.protocols.csync.defence import Defence
 from csyncd.protocols.csync.messages import Agreement, Sync
 from csyncd.protocols.csync.neighbours import Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.rounds import Rounds
 from csyncd.protocols.csync.route import Route
 from csyncd.protocols.csync.steering import Steering
-from csyncd.protocols.csync.watch import Watch
-from csyncd.units import Ticks, ticks_in
+from csyncd.units import Ticks
 
 _STRANGER_ROUNDS: Final = 40
-_PATIENCE_FRAMES: Final = 5
-"""By then, a liar's parent has had the time to disown it."""
 
 
 class Synchronisation:
@@ -28,15 +23,15 @@ class Synchronisation:
         node: Node,
         route: Route,
         steering: Steering,
-        defence: tuple[Watch, Agreements, Merging],
+        defence: Defence,
         rounds: Rounds,
     ) -> None:
         self._node = node
         self._route = route
         self._steering = steering
-        self._watch, self._agreements, self._merging = defence
+        self._defence = defence
+        self._watch, self._following = defence.watch, defence.following
         self._rounds = rounds
-        self._following = Following(node, route, steering, self._watch)
 
     def on_sync(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
         """A beacon from a synced neighbour."""
@@ -44,30 +39,24 @@ class Synchronisation:
         before = neighbour.beacon
         if not self._file_and_weigh(neighbour, sync, stamp):
             return
-        if self._has_strayed(neighbour, sync):
-            far = abs(neighbour.offset_ns) > node.settings.fault_threshold
-            if far:  # Our rate is in doubt too, so it has to be measured anew.
-                neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
-            if not far or (neighbour.link is not None and neighbour.link.has_rate):
-                self._step_to(neighbour, sync, stamp)
-            return
-        steering = self._steering
-        near_ns = steering.slew_limit_ns if neighbour is route.parent else steering.reach_ns()
-        if sync.base != route.base and abs(neighbour.offset_ns) > near_ns:
-            self._on_foreign(neighbour, sync, stamp)
+        if abs(neighbour.offset_ns) >= self._steering.slew_limit_ns:
+            self._on_far(neighbour, sync)
             return
         if sync.accusations and node.settings.defence:
-            self._watch.hear_accusations(neighbour, sync)
+            self._hear_accusations(neighbour, sync)
         by_choice = neighbour is not route.parent and not route.starved and sync.base == route.base
         if neighbour is route.parent:
             if before is not None and (
-                sync.parent != before.parent or set(sync.accusations) - set(before.accusations)
+                sync.parent != before.parent
+                or (sync.accusations and set(sync.accusations) - set(before.accusations))
             ):
                 node.be_alert()  # Something is wrong upstream: hear what the others say.
-            self._following.on_parent(neighbour, sync, stamp)
+            self._following.on_parent(neighbour, sync)
         else:
-            self._on_other(neighbour, sync, stamp)
-        if sync.inbox and self._should_knock(neighbour, sync):
+            self._on_other(neighbour, sync)
+        if sync.base != route.base and abs(self._steering.gap_ns(neighbour)) > route.band_ns:
+            self._on_foreign(neighbour, sync)
+        elif sync.inbox and self._should_knock(neighbour, sync):
             # One that changes parent by choice is rarely in a crowd.
             self._rounds.knock(stamp, alone=by_choice)
 
@@ -92,7 +81,7 @@ class Synchronisation:
         elif self._watch.is_false_alarm(neighbour, offset_ns):
             self._count_lie(neighbour)
         else:
-            self._agreements.on_vote(neighbour, vote, offset_ns)
+            self._defence.agreements.on_vote(neighbour, vote, offset_ns)
 
     def _file_and_weigh(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> bool:
         """Take note of a beacon, and say whether it is fit for use: neither a replay nor a lie."""
@@ -110,7 +99,7 @@ class Synchronisation:
         elif not stale:
             watch.weigh(neighbour, sync)
             if watch.is_lie(neighbour, sync):
-                self._agreements.open(neighbour, "lie", node.clock.at(stamp))
+                self._defence.agreements.open(neighbour, "lie", node.clock.at(stamp))
                 # A child's lie is twice proven: by our clock, and by its claim to have our time.
                 self._count_lie(neighbour, 2 if sync.parent == node.address and sync.fresh else 1)
                 return False
@@ -122,102 +111,79 @@ class Synchronisation:
         if neighbour.lies > 1:
             self._node.add_to_blacklist(neighbour.address, by="own clock")
 
-    def _has_strayed(self, neighbour: Neighbour, sync: Sync) -> bool:
-        """Whether we have lost our path, and most neighbours keep this one's time."""
-        route = self._route
-        if not (route.starved or route.parent is None):
-            return False
-        off = abs(neighbour.offset_ns) > self._steering.tolerance_ns()
-        if not (off and self._watch.we_are_outvoted(neighbour)):
-            return False
-        may_move = route.starved or not route.has_children or route.yields_to(sync)
-        return may_move and route.is_open(neighbour, sync)
+    def _hear_accusations(self, neighbour: Neighbour, sync: Sync) -> None:
+        if sync.base == self._route.base or abs(neighbour.offset_ns) < self._steering.reach_ns():
+            self._defence.hearsay.hear(neighbour, sync)
 
-    def _step_to(
-        self, neighbour: Neighbour, sync: Sync, stamp: Ticks, *, give_way: bool = False
-    ) -> None:
+    def _on_far(self, neighbour: Neighbour, sync: Sync) -> None:
+        """A time that only a step can reach: the majority's, or that of a better time base."""
         node, route = self._node, self._route
-        neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
+        if not node.settings.defence and neighbour is route.parent:
+            self._following.on_parent(neighbour, sync)
+            return
+        sound = route.parent is not None and not route.starved and neighbour is not route.parent
+        if (node.settled or not sound) and self._defence.witnesses.poll(neighbour).carried:
+            node.track(neighbour, on_our_time=False)
+            if sound and route.parent is not None and sync.base == route.base:
+                self._defence.suspects.taint(route.parent, "outvoted")
+            elif route.parent is None and sync.base == route.base:
+                route.resign()
+            may_move = route.starved or route.is_alone or route.yields_to(sync)
+            timed = neighbour.link is not None and neighbour.link.has_rate
+            if may_move and timed and route.is_open(neighbour, sync):
+                self._step_to(neighbour, sync)
+                return
+        if sync.base != route.base:
+            self._on_foreign(neighbour, sync)
+        elif sync.accusations and node.settings.defence:
+            self._defence.hearsay.hear(neighbour, sync)
+
+    def _step_to(self, neighbour: Neighbour, sync: Sync, *, give_way: bool = False) -> None:
+        node, route = self._node, self._route
         offset_ns = round(neighbour.offset_ns)
         node.host.report("merge", parent=neighbour.address, offset_ns=offset_ns)
         node.step_to(neighbour)
-        self._steering.restart(offset_ns)
+        self._steering.restart()
         route.switch_to(neighbour, give_way=give_way)
-        route.extend(neighbour, sync)
+        self._following.follow(neighbour, sync)
         if abs(offset_ns) > node.settings.fault_threshold:
-            self._merging.moved()
+            self._defence.merging.moved()
             self._rounds.restart()
 
-    def _on_other(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
+    def _on_other(self, neighbour: Neighbour, sync: Sync) -> None:
         node, route, steering = self._node, self._route, self._steering
-        agrees = abs(neighbour.offset_ns) <= steering.tolerance_ns()
+        agrees = abs(neighbour.offset_ns) <= route.tolerance_ns
+        if node.settings.defence and not agrees:
+            self._following.on_dissent(neighbour, sync)
+            if neighbour is route.parent:
+                return
         ignored = False
         if sync.base != route.base:
             node.strangers_until = node.beat + _STRANGER_ROUNDS
             ignored = route.is_ignored_by(neighbour, sync)
         if (ignored or route.prefers(neighbour, sync)) and (
-            agrees or self._may_reach_for(neighbour, sync, stamp)
+            not node.settings.defence or self._defence.disputes.may_adopt(neighbour, sync)
         ):
             route.switch_to(neighbour, give_way=ignored)
-            link = neighbour.link
-            if link is not None and (node.warm or link.breaks_the_calm(stamp, sync.stamp)):
-                neighbour.link = None  # Whatever made it jump is not to be learnt as a rate.
-            self._following.follow(neighbour, sync, stamp, limited=node.settings.defence)
-            if node.warm and neighbour.link is not None:
-                neighbour.link.stir()
+            self._following.follow(neighbour, sync)
         elif route.parent is None and node.trusts(neighbour):
-            self._compare_crystals(neighbour, sync, stamp)
+            if abs(neighbour.offset_ns) < steering.reach_ns():
+                self._defence.root_check.compare(neighbour)
         elif agrees:
-            neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
+            node.track(neighbour)
 
-    def _may_reach_for(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> bool:
-        """Whether to take a parent whose time is not ours. A clock in holdover is rarely wrong."""
-        node, route = self._node, self._route
-        if not node.settings.defence:
-            return True
-        if abs(neighbour.offset_ns) > self._steering.reach_ns():
-            return False
-        if not route.starved and sync.base == route.base:
-            return False
-        secure = not route.starved and node.beat - route.base_since > _STRANGER_ROUNDS // 2
-        if secure and not route.is_alone and self._merging.root_never_left(neighbour, sync):
-            return False
-        # Our two crystals have run as predicted, so the offset was made upstream, and by degrees.
-        link = neighbour.link
-        steady = link is not None and link.has_rate and not link.is_far_from(stamp, sync.stamp)
-        patient = neighbour.off_frames > _PATIENCE_FRAMES
-        return (
-            steady
-            or patient
-            or node.warm
-            or self._watch.heat_explains(neighbour, all_have_spoken=False)
-        )
-
-    def _compare_crystals(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
-        node, link = self._node, neighbour.link
-        if abs(neighbour.offset_ns) > self._steering.reach_ns():
-            return
-        before = None if link is None else (link.stamp, link.rate_ppm)
-        neighbour.track(sync, stamp, node.settings.timestamp_jitter, node.clock.rate)
-        if link is None or before is None:
-            return
-        if link.surprised:
-            node.be_alert()
-        if not sync.knock and stamp - before[0] < ticks_in(2.5 * node.settings.period):
-            self._steering.note_rate_change(link.rate_ppm - before[1])
-
-    def _on_foreign(self, neighbour: Neighbour, sync: Sync, stamp: Ticks) -> None:
-        node, merging = self._node, self._merging
-        neighbour.track(sync, stamp, node.settings.timestamp_jitter, None)
+    def _on_foreign(self, neighbour: Neighbour, sync: Sync) -> None:
+        node, merging = self._node, self._defence.merging
+        node.track(neighbour, on_our_time=False)
         if not node.trusts(neighbour):
             return
         ours_to_move = merging.we_should_move(neighbour, sync)
         if not (ours_to_move or self._route.is_ignored_by(neighbour, sync)):
             merging.wait_for(neighbour)
         elif merging.is_proven(neighbour, sync):
-            self._step_to(neighbour, sync, stamp, give_way=not ours_to_move)
+            self._step_to(neighbour, sync, give_way=not ours_to_move)
         if sync.inbox:
-            self._rounds.knock(stamp)
+            self._rounds.knock(neighbour.stamp)
 
     def _should_knock(self, neighbour: Neighbour, sync: Sync) -> bool:
         route = self._route

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from csyncd.protocols.csync.clock import LogicalClock
 from csyncd.protocols.csync.election import declaration_turn
-from csyncd.protocols.csync.following import shape_of
 from csyncd.protocols.csync.link import LinkFilter
 from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, NeighbourTable
 from csyncd.protocols.csync.schedule import ALL_SLOTS, Schedule
+from csyncd.protocols.csync.shape import Gap, could_be_weather, odds_of_heat, widens_like_heat
 from csyncd.units import MS, SECOND, TICKS_PER_SECOND, US
 
 ROUND_TICKS = round(4.2 * TICKS_PER_SECOND)
@@ -44,11 +44,14 @@ def test_a_link_learns_the_rate_through_noise_and_the_wrap_of_the_stamp():
     link = LinkFilter(US, 0, 0, None)
     feed(link, range(1, 60), lambda ticks: ticks * (1 + 63e-6), Random(1))
     assert link.rate_ppm == pytest.approx(63, abs=0.08)
-    assert link.is_steady
+    assert link.is_calm
     next_ticks = 60 * ROUND_TICKS
     on_time = round(next_ticks * (1 + 63e-6))
-    assert not link.breaks_the_calm(next_ticks, on_time % 2**24)
-    assert link.is_far_from(next_ticks, (on_time + 20) % 2**24)
+    link.update(next_ticks, on_time % 2**24, None)
+    assert not link.surprised
+    assert not link.jumps
+    link.update(next_ticks + ROUND_TICKS, (on_time + ROUND_TICKS + 200) % 2**24, None)
+    assert link.jumps == 1
 
 
 def test_a_link_follows_a_crystal_that_warms():
@@ -57,20 +60,33 @@ def test_a_link_follows_a_crystal_that_warms():
     assert link.rate_ppm == pytest.approx(0.1 * 39 * 4.2, abs=1)
 
 
+def gaps(*later_us):
+    """Eight rounds of calm, and then these."""
+    return [Gap(4.2 * index, us) for index, us in enumerate([1, -1, 0, 2, -2, 0, 1, 0, *later_us])]
+
+
 @pytest.mark.parametrize(
-    ("drifts_us", "shape"),
+    ("later_us", "least", "most"),
     [
-        ([60, 61], "lie"),
-        ([80, -40], "lie"),
-        ([10, 52, 94], "lie"),
-        ([11, 42, 95], "heat"),
-        ([21, 42], "unclear"),
-        ([12, 14, 13], "unclear"),
+        pytest.param([2, 6, 13, 25, 42, 63, 90], 7, 100, id="heat"),
+        pytest.param([6, 18, 31, 44, 56, 69], -100, -7, id="ramp"),
+        pytest.param([45, 46], -1000, -70, id="spike"),
+        pytest.param([60, -35, 50], -10_000, -70, id="outlier"),
+        pytest.param([9, 26], -4, 4, id="too-early-to-tell"),
     ],
 )
-def test_the_shape_of_a_drift(drifts_us, shape):
-    drifts = [(rounds, us * US) for rounds, us in enumerate(drifts_us, 1)]
-    assert shape_of(drifts, 20 * US) == shape
+def test_the_odds_of_heat(later_us, least, most):
+    assert least < odds_of_heat(gaps(*later_us), 2.0) < most
+
+
+def test_the_weather_is_gentler_than_a_ramp():
+    assert could_be_weather(gaps(1, 3, 5, 8, 12, 16), 2.0)
+    assert not could_be_weather(gaps(4, 16), 2.0)
+
+
+@pytest.mark.parametrize(("after_us", "heat"), [(62, True), (41, False), (20, False), (140, False)])
+def test_only_a_gap_that_opens_at_a_crystals_pace_widens_like_heat(after_us, heat):
+    assert widens_like_heat(Gap(0, 40), Gap(4.2, after_us)) is heat
 
 
 @pytest.mark.parametrize("period_ns", [SECOND, 4200 * MS, 30 * SECOND])
