@@ -83,6 +83,8 @@ class Anchor:
     def advance(self) -> None:
         """Once a round."""
         node, lines = self._node, self._lines
+        if self._route.is_long:
+            self._let_go()
         if self._settling:
             self._settling -= 1
             return
@@ -145,7 +147,7 @@ class Anchor:
         apart = [abs(line.at(now) - ours_ns) / band_ns for line in lines]
         if max(apart) > _WARM:
             node.warm_until = max(node.warm_until, node.beat + 1)
-        if len(lines) < _FEWEST_LINES or node.warm:
+        if len(lines) < _FEWEST_LINES or node.warm or self._route.is_long:
             return False
         if max(apart) > _COOL or max(apart[-_CALM_LINES:]) > _CALM:
             return False

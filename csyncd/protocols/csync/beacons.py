@@ -31,7 +31,7 @@ def beacon_fields(node: Node, route: Route, stamp: Ticks) -> dict[str, Any]:
         "relay": is_relay(route),
         "starved": route.admits_starvation,
         "doubting": node.doubting_until >= node.beat,
-        "displaced": node.displaced or node.warm,
+        "displaced": node.displaced or node.warm or node.caught_up_at >= node.beat - 1,
         "settled": node.settled,
     }
 

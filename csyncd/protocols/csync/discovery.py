@@ -26,6 +26,8 @@ _HELLO_NS: Final = 2 * ST_INTERVAL_NS
 _CALM_HELLO_NS: Final = 4 * ST_INTERVAL_NS
 _HELLO_NS_PER_NEIGHBOUR: Final = 60 * MS
 _NEWS_NS_PER_NEIGHBOUR: Final = 4 * MS
+_REPEAT_TICKS: Final = ticks_in(_HELLO_NS)
+"""News is told again this soon to a neighbour that has missed it."""
 _LISTEN_FIRST_BEATS: Final = 2
 _CONVERGENCE_NS: Final = 20 * ST_INTERVAL_NS
 _AVERAGE_WITHIN_NS: Final = 10 * US
@@ -34,6 +36,7 @@ _HELLO_ACCUSED: Final = 4
 """With these two, a hello just fills a frame."""
 _MAX_HEAD_DEGREE: Final = 20
 _YOUNG_ROUNDS: Final = 8
+_SPARSE: Final = 3
 _LONELY_BEATS: Final = 40
 _LONELY_CYCLE_BEATS: Final = 240
 
@@ -113,13 +116,15 @@ class Discovery:
         base, cost = route.base, route.cost
         if route.parent is not None and not node.trusts(route.parent):
             route.detach()
-        if neighbour is not route.parent and route.prefers(neighbour, hello):
-            route.switch_to(neighbour)
-        elif neighbour is not route.parent and route.is_ignored_by(neighbour, hello):
-            route.switch_to(neighbour, give_way=True)
+        if neighbour is not route.parent:
+            better = route.prefers(neighbour, hello)
+            wanted = better or route.is_ignored_by(neighbour, hello)
+            if wanted and self._defence.boot_watch.may_adopt(neighbour, hello):
+                route.switch_to(neighbour, give_way=not better)
         if neighbour is route.parent:
             self._follow(neighbour, hello)
-        if route.base != base or route.cost < cost * 0.8:
+        missed_it = hello.base < base and node.host.now() - self._spoke > _REPEAT_TICKS
+        if missed_it or route.base != base or route.cost < cost * 0.8:
             self._spread_news()
 
     def _follow(self, parent: Neighbour, hello: Hello) -> None:
@@ -225,7 +230,7 @@ class Discovery:
         if node.synced:
             return
         interval_ns = max(_HELLO_NS, _HELLO_NS_PER_NEIGHBOUR * len(node.neighbours))
-        if node.beat >= _LISTEN_FIRST_BEATS and not self._is_troubled():
+        if node.beat >= _LISTEN_FIRST_BEATS and not self._needs_haste():
             interval_ns = max(interval_ns, _CALM_HELLO_NS)
         if (
             self._running
@@ -235,8 +240,10 @@ class Discovery:
             node.host.send(self._compose)
         self._after(interval_ns * node.host.random.uniform(0.6, 1.4), self._say_hello)
 
-    def _is_troubled(self) -> bool:
+    def _needs_haste(self) -> bool:
         node = self._node
+        if len(node.neighbours) <= _SPARSE:
+            return True  # Paths are long here, and need well measured rates.
         return node.suspects_until >= node.beat or any(
             each.strikes or not each.good or not each.hears_us for each in node.neighbours
         )

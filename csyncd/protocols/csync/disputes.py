@@ -95,8 +95,8 @@ class Disputes:
             return True
         if beacon.displaced and beacon.is_sure:
             # It has found that the weather is changing, and may be making up for a holdover.
-            owed_ns = steering.gate_ns(self._node.beat - self._fresh_at)
-            if abs(steering.gap_ns(parent)) < owed_ns and self._bands(parent) < _LARGEST:
+            owed = abs(steering.gap_ns(parent)) < steering.gate_ns(self._node.beat - self._fresh_at)
+            if (owed or self._anchor.line is None) and self._bands(parent) < _LARGEST:
                 return True
         if not self._anchor.is_calm:
             return steering.is_in_gate(parent)
@@ -147,6 +147,8 @@ class Disputes:
             return poll.carried
         if poll.carried and self._a_crystal_could_do_it(neighbour):
             return True
+        if self._undoes_a_jump(neighbour, beacon):
+            return True
         if self._bands(neighbour) > _LARGEST and poll.backers < poll.voters:
             return False
         stepped = neighbour is self._route.parent and beacon.displaced and not beacon.settled
@@ -162,6 +164,12 @@ class Disputes:
         if trail.is_widening(neighbour) or trail.times_disputed(neighbour) >= _OVERDUE_ROUNDS:
             return True
         return self._bands(neighbour) < _WIDE and trail.odds(neighbour) > _ODDS_IF_OUTVOTED
+
+    def _undoes_a_jump(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Whether it is at the anchor that we left in one go, after a parent that we have lost."""
+        if not (self._node.displaced and self.in_need and beacon.is_sure):
+            return False
+        return self._anchor.is_near(neighbour, _NOISE) and self.trail.odds() < _ODDS_IF_OUTVOTED
 
     def _shape_outweighs(self, neighbour: Neighbour, beacon: Beacon, poll: Poll) -> bool:
         odds = self.trail.odds(neighbour)

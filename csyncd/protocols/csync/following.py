@@ -13,8 +13,7 @@ from csyncd.protocols.csync.suspects import Suspects
 from csyncd.protocols.csync.witnesses import Witnesses
 
 _PATIENCE_ROUNDS: Final = 3
-_NOISE_SHARE: Final = 0.25
-"""Of a tolerance or a band."""
+_NOISE_TOLERANCES: Final = 0.25
 
 
 class Following:
@@ -78,7 +77,7 @@ class Following:
         if (adrift or node.warm or node.displaced) and not steering.has_steered:
             # A crystal that is changing cannot wait for a parent.
             offset_ns = self._witnesses.consensus_ns()
-            if abs(offset_ns) > _NOISE_SHARE * route.tolerance_ns:
+            if abs(offset_ns) > _NOISE_TOLERANCES * route.tolerance_ns:
                 steering.drift_towards(offset_ns)
 
     def _settle(self, neighbour: Neighbour, sync: Sync) -> None:
@@ -117,10 +116,12 @@ class Following:
 
     def _succeed(self, root: Neighbour) -> None:
         """A root resigns when it is hot. Those whose crystals have not run with it go first."""
-        anchor, link = self._steering.anchor, root.link
-        apart = anchor.line is not None and not anchor.is_near(root, _NOISE_SHARE)
-        bent = link is not None and not link.is_calm
-        self._route.depose_root(by=2 if (apart or bent) and not self._node.warm else 1)
+        node = self._node
+        node.track(root)
+        as_hot = node.warm or root.link is None or root.link.is_calm
+        self._route.depose_root(by=1 if as_hot else 2)
+        if as_hot:
+            node.doubting_until = node.beat + _PATIENCE_ROUNDS
 
     def _take_time(self, source: Neighbour) -> None:
         node, steering = self._node, self._steering
@@ -131,5 +132,8 @@ class Following:
         node.unsure_until = node.doubting_until = NEVER
         if source.link is not None and source.link.surprised:
             node.be_alert(2)
-        if abs(steering.last_move_ns) > 2 * self._route.tolerance_ns:
+        tolerances = abs(steering.last_move_ns) / self._route.tolerance_ns
+        if tolerances > 0.75:
+            node.caught_up_at = node.beat
+        if tolerances > 2:
             node.settles_at = max(node.settles_at, node.beat + QUIET_EVERY)

@@ -27,7 +27,8 @@ class Hearsay:
             first_hand = accuser == sender.address
             if accused == node.address:
                 faithful = abs(sender.offset_ns) < route.tolerance_ns
-                if first_hand and faithful and sender is route.parent:
+                # It may still be saying what it thought of us before we stepped to its time.
+                if first_hand and faithful and sender is route.parent and not node.just_stepped:
                     self._on_disowned(sender)
             elif accuser != node.address and not self._is_known_liar(accuser):
                 self._on_accusation(sender, accuser, accused)

@@ -59,7 +59,7 @@ class Merging:
         self._accusations = accusations
         self._sightings: dict[int, _Sighting] = {}
         self.frontier: list[Neighbour] = []
-        """Weak links that may be all that joins two parts of the network."""
+        """Weak links that may be all that joins two parts of the network: used in every round."""
         self._scan_until = NEVER
         self._probe_heard_at = NEVER
         self._search_gap = _LOST_ROUNDS
@@ -146,6 +146,16 @@ class Merging:
             return neighbour.offset_ns > 0
         return route.yields_to(beacon)
 
+    def leads_the_way(self, neighbour: Neighbour, beacon: Beacon) -> bool:
+        """Whether it has just made a harmless step to a base of strangers, as at a weak link."""
+        node, route = self._node, self._route
+        small = abs(neighbour.offset_ns) < node.settings.fault_threshold / 4
+        strange = beacon.root != neighbour.address and node.neighbours.get(beacon.root) is None
+        stepped = not beacon.settled and node.beat - neighbour.agreed_at < WITNESS_BEATS
+        if not (small and strange and stepped) or neighbour.doubted_until >= node.beat:
+            return False
+        return route.is_open(neighbour, beacon) and not self._accusations.names(neighbour.address)
+
     def is_proven(self, neighbour: Neighbour, beacon: Beacon) -> bool:
         """Take in a beacon from a base that beats ours, and say whether to move to it now."""
         node = self._node
@@ -163,15 +173,7 @@ class Merging:
             seen = self._sightings[neighbour.address] = _Sighting(beacon.base, node.beat, node.beat)
         seen.last_at = node.beat
         if node.settings.defence and self._is_refuted(neighbour, beacon, seen):
-            # A small offset may as well be ours, from a spell of holdover.
-            if abs(neighbour.offset_ns) > node.settings.fault_threshold:
-                known = node.beat - neighbour.agreed_at < WITNESS_BEATS
-                if known or neighbour.doubted_until >= node.beat:
-                    self._suspects.catch(neighbour, "false partition")
-            if abs(neighbour.offset_ns) > node.settings.fault_threshold or (
-                beacon.root == neighbour.address and not beacon.doubting and not node.warm
-            ):
-                self._accusations.make(node.address, neighbour.address)
+            self._blame(neighbour, beacon)
             del self._sightings[neighbour.address]
             return False
         self.scan(_scan_rounds(neighbour))
@@ -181,9 +183,7 @@ class Merging:
         if witnesses == 1 and beacon.root == neighbour.address:
             wait = _OWN_WORD_WAIT_ROUNDS
         lately_doubted = neighbour.doubted_until - node.beat > node.settings.blacklist_rounds * 0.6
-        if (witnesses == 1 and lately_doubted) or any(
-            map(self._accusations.names, (beacon.root, neighbour.address))
-        ):
+        if lately_doubted or any(map(self._accusations.names, (beacon.root, neighbour.address))):
             seen.first_at = node.beat
         link = neighbour.link
         return node.beat - seen.first_at >= wait and link is not None and link.has_rate
@@ -193,6 +193,17 @@ class Merging:
         self._sightings.clear()
         self.scan(2 * _SCAN_ROUNDS)
         self._node.be_alert(2 * _SCAN_ROUNDS)
+
+    def _blame(self, neighbour: Neighbour, beacon: Beacon) -> None:
+        """A small offset may as well be ours, from a spell of holdover, or come from heat."""
+        node = self._node
+        far = abs(neighbour.offset_ns) > node.settings.fault_threshold
+        known = node.beat - neighbour.agreed_at < WITNESS_BEATS
+        if far and (known or neighbour.doubted_until >= node.beat):
+            self._suspects.catch(neighbour, "false partition")
+        own_word = beacon.root == neighbour.address and not (beacon.doubting or node.warm)
+        if far or (own_word and known):
+            self._accusations.make(node.address, neighbour.address)
 
     def _is_refuted(self, neighbour: Neighbour, beacon: Beacon, seen: _Sighting) -> bool:
         """A real partition was out of reach, and none of it is still on our time."""
@@ -216,6 +227,7 @@ class Merging:
         root = node.neighbours.get(beacon.root)
         if root is not None:
             lately = node.beat - root.agreed_at < node.settings.blacklist_rounds
-            return (root.never_left and lately) or root.address in node.blacklist
+            doubted = root.doubted_until >= node.beat or root.address in node.blacklist
+            return doubted or (root.never_left and lately)
         lately = node.beat - neighbour.agreed_at < WITNESS_BEATS
         return neighbour.never_left and lately and beacon.root in neighbour.heard

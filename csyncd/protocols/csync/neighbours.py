@@ -61,6 +61,8 @@ class Neighbour:
 
     agreed_at: int = NEVER
     strikes: int = 0
+    dissents: int = 0
+    """How many of its hellos named our root and told another time, since one told ours."""
     lies: int = 0
     caught: bool = False
     """We saw for ourselves that its time is wrong, and have not seen it right since."""

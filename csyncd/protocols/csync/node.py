@@ -39,6 +39,10 @@ class Node:
         """Whether the clock has lately been drawn away from its anchor."""
         self.young_until = NEVER
         """Just after a cold boot, correct nodes can be some way apart."""
+        self.caught_up_at = NEVER
+        """When the clock was last moved by most of the tolerance."""
+        self.merged_until = NEVER
+        """Until then, the neighbours that we left by a merge are expected to come after us."""
         self.beat = 0
         self.elected = False
         """Chosen as a head. A local center is a head whether it was chosen or not."""
@@ -68,6 +72,11 @@ class Node:
     def settled(self) -> bool:
         """Whether neighbours have had the time to learn of our last step."""
         return self.synced and self.beat >= self.settles_at
+
+    @property
+    def just_stepped(self) -> bool:
+        """The opposite, but for a node that is booting, and steps all the time."""
+        return self.synced and self.beat < self.settles_at
 
     @property
     def warm(self) -> bool:

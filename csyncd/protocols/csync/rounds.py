@@ -97,7 +97,7 @@ class Rounds:
         self._plan_clustering(round_)
 
         inbox = node.alert or is_quiet_turn(node.address, round_)
-        if inbox or route.has_children or route.is_head:
+        if inbox or route.has_children or route.is_head or self._merging.frontier:
             cell_ns = node.schedule.cell(node.address, round_, route.slot)
             node.send_at(cell_ns, partial(self._announce, inbox))
         self._wakeups.plan(round_, followers)

@@ -29,9 +29,10 @@ _DOUBTED_COST: Final = 60
 _HYSTERESIS: Final = 2
 
 _SLACK_NS_PER_COST: Final = 25
-_BAND_TOLERANCES: Final = 1.2
+_BAND_NOISES: Final = 1.2
 _SHORT_PATH_COST: Final = 45
-"""About ten hops."""
+_LONG_PATH_COST: Final = 130
+"""These two: about 10 and 30 hops. A very weak link costs as much."""
 
 _HOLD_BEATS: Final = 4
 _DISCREET_BEATS: Final = 2
@@ -68,6 +69,10 @@ class Route:
         self.cost = 0
         self.tolerance_ns = 0.0
         """How far a node may be from its parent."""
+        self.is_long = False
+        """Whether the path is too noisy for an anchor."""
+        self.noise_ns = 0.0
+        """How far the parent's time can move in a round, by the noise of the path alone."""
         self.band_ns = 0.0
         """How far a correct time can be from our anchor."""
         self._set_cost(0)
@@ -300,20 +305,23 @@ class Route:
         restless = node.warm or node.displaced or node.doubting_until >= node.beat
         if (restless or (link is not None and not link.is_calm)) and neighbour.quality > 0.5:
             return _WARM_PATIENCE  # A crystal that is changing cannot hold over.
-        misses = round(self._node.settings.misses * min(max(0.9 / neighbour.quality, 1), 8))
+        # A weak link is a last resort, and its quality is known only roughly: give it long.
+        tries = 0.9 / neighbour.quality * (2 if neighbour.quality < GOOD_QUALITY / 2 else 1)
+        misses = round(node.settings.misses * min(max(tries, 1), 16))
         # A new parent that has not heard our knock yet sends only at its quiet turns.
         quiet = neighbour.beacon is not None and not neighbour.beacon.relay
         return misses + QUIET_EVERY * quiet
 
     def _set_cost(self, cost: int) -> None:
         """Noise grows along a path, that of rates most of all."""
-        self.cost = cost
+        self.cost, self.is_long = cost, cost > _LONG_PATH_COST
         self.tolerance_ns = self._node.settings.tolerance + cost * _SLACK_NS_PER_COST
-        self.band_ns = _BAND_TOLERANCES * self.tolerance_ns * sqrt(max(cost / _SHORT_PATH_COST, 1))
+        self.noise_ns = self.tolerance_ns * sqrt(max(cost / _SHORT_PATH_COST, 1))
+        self.band_ns = _BAND_NOISES * self.noise_ns
 
     def _is_stale(self, times: int = 1) -> bool:
         # Losses bunch the pulses up, the more so the longer or weaker the path.
-        allowance = min(self.cost // 16, 2 * _STALE_BEATS)  # In a loop the cost has no end.
+        allowance = min(self.cost // 6, 2 * _STALE_BEATS)  # In a loop the cost has no end.
         return self._node.beat - self._pulsed_at > times * (_STALE_BEATS + allowance)
 
     def _change_base(self, base: Base) -> None:

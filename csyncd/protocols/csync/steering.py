@@ -36,6 +36,7 @@ class Steering:
         self.moved_at = NEVER
         """When the clock was last corrected by more than noise."""
         self._steered_at = NEVER
+        self._lagging = False
         self._unrest_ns = 0.0
         """By how much the changes of our rate have lately moved the clock, in a round."""
 
@@ -46,7 +47,7 @@ class Steering:
 
     def gate_ns(self, rounds: int) -> float:
         """How far a correct neighbour can be from us, if it agreed `rounds` ago."""
-        return self._route.tolerance_ns * (1 + rounds) / 2 + self.drift_ns(rounds)
+        return self._route.noise_ns * (1 + rounds) / 2 + self.drift_ns(rounds)
 
     def holdover_rounds(self) -> int:
         """For how long the clock has run on its own. A root's is right by definition."""
@@ -58,7 +59,7 @@ class Steering:
 
     def reach_ns(self) -> float:
         """The largest offset that our own holdover could explain."""
-        reach = 3 * self._route.tolerance_ns + self.drift_ns(self.holdover_rounds())
+        reach = 3 * self._route.noise_ns + self.drift_ns(self.holdover_rounds())
         return min(reach, self.slew_limit_ns)
 
     def gap_ns(self, neighbour: Neighbour) -> float:
@@ -69,7 +70,9 @@ class Steering:
     def is_in_gate(self, neighbour: Neighbour) -> bool:
         """Whether heat could have put its latest beacon so far from our clock."""
         gate_ns = self.gate_ns(self.holdover_rounds())
-        most_ns = self.slew_limit_ns if self._node.warm else 2 * self._route.band_ns
+        # A calm clock needs no wide gate after a few lost frames, and a liar could use one.
+        calm = not self._node.warm and self._route.parent is not None and self._route.parent.good
+        most_ns = 2 * self._route.band_ns if calm else self.slew_limit_ns
         return abs(self.gap_ns(neighbour)) <= min(gate_ns, most_ns)
 
     def follow(self, source: Neighbour) -> None:
@@ -78,9 +81,14 @@ class Steering:
         now, tolerance_ns = node.host.now(), self._route.tolerance_ns
         time_ns, rate = source.clock_at(now)
         move_ns, change = time_ns - clock.at(now), rate - clock.rate
-        if self._route.hops == 0 and abs(change) < _CALM_RATE and abs(move_ns) < tolerance_ns:
-            # A local center averages with the region before it, which damps the noise of the path.
-            move_ns, change = average(0.0, (move_ns,)), average(0.0, (change,))
+        if self._route.hops == 0 and not (node.warm or node.displaced):
+            move_ns, change = self._damped(move_ns, change)
+        self._lagging = False
+        if self._route.is_long and not node.warm:
+            # A wave of noise is spread over many hops, or two neighbours would have all of it.
+            most_ns = tolerance_ns / 4 + self.drift_ns(self.holdover_rounds())
+            self._lagging = most_ns < abs(move_ns) < 2 * self._route.band_ns
+            move_ns = clamp(move_ns, most_ns) if self._lagging else move_ns
         if abs(change) > _CALM_RATE and node.settings.defence:
             change = self._plausible(change, source, move_ns)
         self._correct(move_ns, change)
@@ -125,9 +133,9 @@ class Steering:
         return self._steered_at == self._node.beat
 
     def is_fresh(self, now: Ticks) -> bool:
-        """Whether we took the parent's latest frame."""
+        """Whether we took the parent's latest frame, and all of its correction."""
         parent = self._route.parent
-        if parent is None or parent.link is None or self._route.starved:
+        if parent is None or parent.link is None or self._lagging or self._route.starved:
             return False
         return now - parent.link.stamp < ticks_in(1.05 * self._node.settings.period)
 
@@ -140,6 +148,15 @@ class Steering:
         moving_ns = abs(self.last_move_ns) + unsettled_ns
         slack_ns = self._route.tolerance_ns - self._node.settings.tolerance
         return round(noise_ns + moving_ns + slack_ns + self.drift_ns(self.holdover_rounds()))
+
+    def _damped(self, move_ns: float, change: float) -> tuple[float, float]:
+        """A local center averages with the region before it, as far as the path's noise reaches."""
+        noise_ns = self._route.noise_ns
+        calm_rate = _CALM_RATE * noise_ns / self._node.settings.tolerance
+        return (
+            move_ns - average(0.0, (clamp(move_ns, noise_ns),)),
+            change - average(0.0, (clamp(change, calm_rate),)),
+        )
 
     def _plausible(self, change: float, source: Neighbour, move_ns: float) -> float:
         """A link's filter takes a lie for a change of rate. Keep to what a crystal can do."""

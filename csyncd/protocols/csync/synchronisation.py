@@ -126,9 +126,9 @@ class Synchronisation:
             node.track(neighbour, on_our_time=False)
             if sound and route.parent is not None and sync.base == route.base:
                 self._defence.suspects.taint(route.parent, "outvoted")
-            elif route.parent is None and sync.base == route.base:
-                route.resign()
-            may_move = route.starved or route.is_alone or route.yields_to(sync)
+            elif not sound:
+                self._defence.suspects.pardon(neighbour)
+            may_move = route.starved or route.parent is None or route.yields_to(sync)
             timed = neighbour.link is not None and neighbour.link.has_rate
             if may_move and timed and route.is_open(neighbour, sync):
                 self._step_to(neighbour, sync)
@@ -144,6 +144,7 @@ class Synchronisation:
         node.host.report("merge", parent=neighbour.address, offset_ns=offset_ns)
         node.step_to(neighbour)
         self._steering.restart()
+        node.merged_until = node.beat + _STRANGER_ROUNDS
         route.switch_to(neighbour, give_way=give_way)
         self._following.follow(neighbour, sync)
         if abs(offset_ns) > node.settings.fault_threshold:
@@ -180,7 +181,7 @@ class Synchronisation:
         ours_to_move = merging.we_should_move(neighbour, sync)
         if not (ours_to_move or self._route.is_ignored_by(neighbour, sync)):
             merging.wait_for(neighbour)
-        elif merging.is_proven(neighbour, sync):
+        elif merging.leads_the_way(neighbour, sync) or merging.is_proven(neighbour, sync):
             self._step_to(neighbour, sync, give_way=not ours_to_move)
         if sync.inbox:
             self._rounds.knock(neighbour.stamp)

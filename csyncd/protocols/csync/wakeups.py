@@ -89,9 +89,7 @@ class Wakeups:
 
     def _of_concern(self, round_: int) -> Iterator[Neighbour]:
         node = self._node
-        for each in self._merging.frontier:
-            if is_quiet_turn(each.address, round_):
-                yield each
+        yield from self._merging.frontier
         if node.strangers_until >= node.beat:
             root = self._route.base[1]
             for each in node.neighbours:

@@ -102,7 +102,9 @@ class Witnesses:
         return median(gaps_ns if len(gaps_ns) > 1 else [*gaps_ns, 0.0])
 
     def _backs(self, witness: Neighbour, share: float) -> bool:
-        beat = self._node.beat
+        beat, beacon = self._node.beat, witness.beacon
+        if self._node.merged_until >= beat and beacon and beacon.base < self._route.base:
+            return False
         if witness.disowners and witness.disowned_until >= beat:
             return False
         # A gap that heat opens was smaller when earlier witnesses spoke.
