@@ -42,7 +42,7 @@ def file_beacon(node: Node, neighbour: Neighbour, beacon: Beacon, stamp: Ticks) 
     if before is not None and before.parent != beacon.parent:
         neighbour.former_parent = before.parent
     if before is None or before.root != beacon.root:
-        neighbour.base_since = node.beat
+        neighbour.base_since, neighbour.stepped_there = node.beat, not beacon.settled
     recent = node.beat - neighbour.beacon_at <= QUIET_EVERY
     neighbour.offset_before_ns = neighbour.offset_ns if recent else 0.0
     neighbour.beacon = beacon

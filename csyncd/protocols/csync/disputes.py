@@ -96,8 +96,10 @@ class Disputes:
         if beacon.displaced and beacon.is_sure:
             # It has found that the weather is changing, and may be making up for a holdover.
             owed = abs(steering.gap_ns(parent)) < steering.gate_ns(self._node.beat - self._fresh_at)
-            if (owed or self._anchor.line is None) and self._bands(parent) < _LARGEST:
+            if (owed or self._route.is_long) and self._bands(parent) < _LARGEST:
                 return True
+        if self._node.displaced and beacon.doubting:
+            return self._bands(parent) < _NOISE or self._anchor.is_towards(parent)
         if not self._anchor.is_calm:
             return steering.is_in_gate(parent)
         return not (held or beacon.doubting) and self.trail.could_be_weather(parent)

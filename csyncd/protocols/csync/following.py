@@ -92,7 +92,7 @@ class Following:
             overdue = node.beat - route.fed_at > _PATIENCE_ROUNDS
             if disputes.others_go_along(neighbour):
                 self.follow(neighbour, sync)
-            elif neighbour.address != route.base[1]:
+            elif not neighbour.address == sync.root == route.base[1]:
                 route.starved |= overdue or disputes.poll(neighbour).fed_opposers > 0
             elif overdue or disputes.is_unfit_root(neighbour):
                 route.depose_root()  # It has no parent to tell on it.

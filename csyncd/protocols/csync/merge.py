@@ -152,7 +152,10 @@ class Merging:
         small = abs(neighbour.offset_ns) < node.settings.fault_threshold / 4
         strange = beacon.root != neighbour.address and node.neighbours.get(beacon.root) is None
         stepped = not beacon.settled and node.beat - neighbour.agreed_at < WITNESS_BEATS
-        if not (small and strange and stepped) or neighbour.doubted_until >= node.beat:
+        # Amid fail-overs, heat or doubts, it is more likely astray than ahead.
+        quiet = node.beat - route.base_since > _SCAN_ROUNDS * 2 and beacon.root != route.base[1]
+        sound = not beacon.displaced and neighbour.doubted_until < node.beat
+        if not (small and strange and stepped and quiet and sound):
             return False
         return route.is_open(neighbour, beacon) and not self._accusations.names(neighbour.address)
 
@@ -188,11 +191,12 @@ class Merging:
         link = neighbour.link
         return node.beat - seen.first_at >= wait and link is not None and link.has_rate
 
-    def moved(self) -> None:
+    def moved(self, *, far: bool) -> None:
         """We have changed base: stay up to tell the neighbours that have not."""
         self._sightings.clear()
-        self.scan(2 * _SCAN_ROUNDS)
         self._node.be_alert(2 * _SCAN_ROUNDS)
+        if far:
+            self.scan(2 * _SCAN_ROUNDS)
 
     def _blame(self, neighbour: Neighbour, beacon: Beacon) -> None:
         """A small offset may as well be ours, from a spell of holdover, or come from heat."""
@@ -230,4 +234,5 @@ class Merging:
             doubted = root.doubted_until >= node.beat or root.address in node.blacklist
             return doubted or (root.never_left and lately)
         lately = node.beat - neighbour.agreed_at < WITNESS_BEATS
-        return neighbour.never_left and lately and beacon.root in neighbour.heard
+        unexplained = neighbour.never_left and lately and not neighbour.stepped_there
+        return unexplained and beacon.root in neighbour.heard

@@ -44,6 +44,8 @@ class Neighbour:
     relays: bool = False
     """Whether it last said that it sends in every round."""
     base_since: int = NEVER
+    stepped_there: bool = False
+    """Whether it came to its present root by a step that it announced."""
     slot: int = QUIET_SLOT
     offset_ns: float = 0.0
     """Its time less ours, at its latest beacon."""

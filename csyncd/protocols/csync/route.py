@@ -270,6 +270,8 @@ class Route:
         distrusted = not node.trusts(parent)
         if silent >= patience or distrusted or self._is_stale():
             self.starved = True
+        if silent >= _WARM_PATIENCE and parent.good and node.synced:
+            node.be_alert(0)  # Should our crystal be warming, only the others can tell us.
         if self.starved:
             node.be_alert()
             out_of_time = silent >= _HOLD_BEATS + (0 if distrusted else patience + _DISCREET_BEATS)

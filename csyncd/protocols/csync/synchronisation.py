@@ -147,8 +147,9 @@ class Synchronisation:
         node.merged_until = node.beat + _STRANGER_ROUNDS
         route.switch_to(neighbour, give_way=give_way)
         self._following.follow(neighbour, sync)
-        if abs(offset_ns) > node.settings.fault_threshold:
-            self._defence.merging.moved()
+        far = abs(offset_ns) > node.settings.fault_threshold
+        self._defence.merging.moved(far=far)
+        if far:
             self._rounds.restart()
 
     def _on_other(self, neighbour: Neighbour, sync: Sync) -> None:

@@ -107,7 +107,9 @@ class Wakeups:
             self._expected.append(neighbour)
         guard = self._guard_ns + self._doubt_ns(neighbour) + drift_ns
         cell_ns = schedule.cell(neighbour.address, round_, neighbour.slot)
-        if neighbour.misses < _SEARCH_AFTER_MISSES and neighbour.beacon is not None:
+        # A node in doubt needs every witness, and trouble is when slots change.
+        sought = node.doubting_until >= node.beat and neighbour.beacon_at < node.beat - 1
+        if neighbour.misses < _SEARCH_AFTER_MISSES and neighbour.beacon is not None and not sought:
             node.listen_at(cell_ns, guard)
         else:
             # We may have missed the frame in which it announced a new slot.

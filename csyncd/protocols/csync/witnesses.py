@@ -103,7 +103,7 @@ class Witnesses:
 
     def _backs(self, witness: Neighbour, share: float) -> bool:
         beat, beacon = self._node.beat, witness.beacon
-        if self._node.merged_until >= beat and beacon and beacon.base < self._route.base:
+        if self._node.merged_until >= beat and beacon and beacon.root != self._route.base[1]:
             return False
         if witness.disowners and witness.disowned_until >= beat:
             return False
