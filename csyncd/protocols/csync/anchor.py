@@ -1,8 +1,8 @@
 """The time that the node would tell had it heard nobody for the last eight rounds or so.
 
 While its crystal is calm, that is within a few microseconds of the network's, and no lie can move
-it. A node that follows its parent away from it is *displaced*, and keeps it for a while to go back
-to. Without an anchor, after a step or while the temperature changes, a node is *adrift*.
+it. A node that follows its parent away from it is *displaced*, and keeps it for a while. Without
+an anchor, after a step or while the temperature changes, a node is *adrift*.
 """
 
 from collections import deque

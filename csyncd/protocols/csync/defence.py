@@ -10,6 +10,7 @@ from csyncd.protocols.csync.merge import Merging
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.root_check import RootCheck
 from csyncd.protocols.csync.route import Route
+from csyncd.protocols.csync.search import Search
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.csync.suspects import Suspects
 from csyncd.protocols.csync.watch import Watch
@@ -32,4 +33,5 @@ class Defence:
         self.disputes = Disputes(node, route, steering, witnesses)
         self.following = Following(node, route, steering, witnesses, suspects, self.disputes)
         self.root_check = RootCheck(node, route, steering)
-        self.merging = Merging(node, route, suspects, accusations)
+        self.search = Search(node, route)
+        self.merging = Merging(node, route, self.search, suspects, accusations)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Final
 
 from csyncd.protocols.csync.beacons import file_beacon
+from csyncd.protocols.csync.costs import cost_through
 from csyncd.protocols.csync.discovery import Discovery
 from csyncd.protocols.csync.messages import Sync
 from csyncd.protocols.csync.neighbours import Neighbour
@@ -92,7 +93,7 @@ class Joining:
             beacon = candidate.timed
             assert beacon is not None
             sound = not beacon.starved and beacon.parent != node.address
-            cost = self._route.cost_through(candidate, beacon)
+            cost = cost_through(node, candidate, beacon)
             return backing(candidate) if node.settings.defence else 0, sound, beacon.base, -cost
 
         timed = [each for each in told if each.link is not None and each.link.has_rate]

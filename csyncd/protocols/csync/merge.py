@@ -1,36 +1,23 @@
-"""Finding another time base, whose radios sleep on another schedule, and moving to it."""
+"""Whether to move to another time base, and whether it is a real one."""
 
 from dataclasses import dataclass
 from typing import Final
 
 from csyncd.protocols.csync.accusations import Accusations
-from csyncd.protocols.csync.messages import Base, Beacon, Sync
-from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, NEVER, WITNESS_BEATS, Neighbour
+from csyncd.protocols.csync.messages import Base, Beacon
+from csyncd.protocols.csync.neighbours import MAX_NEIGHBOURS, WITNESS_BEATS, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route, is_alone
-from csyncd.protocols.csync.schedule import QUIET_EVERY
+from csyncd.protocols.csync.search import SCAN_ROUNDS, Search
 from csyncd.protocols.csync.suspects import Suspects
-from csyncd.units import SECOND, Ticks, ticks_in
+from csyncd.units import SECOND
 
 _MAX_CATCH_DOWN_NS: Final = 10 * SECOND
 """Further apart than this, the base that is ahead wins: stepping forward takes no time."""
-_SCAN_ROUNDS: Final = QUIET_EVERY + 1
 _WAIT_ROUNDS: Final = 2
 _SOLE_WITNESS_WAIT_ROUNDS: Final = 4
 _OWN_WORD_WAIT_ROUNDS: Final = 12
 """Time for the neighbours that know a claim to be false to say so."""
-_WAIT_FOR_THEM_ROUNDS: Final = 60
-_FRONTIER_HITS: Final = 2.5
-_MAX_FRONTIER: Final = 3
-_MISSING_ROUNDS: Final = 24
-_SEARCH_EPOCHS: Final = 4
-_LOST_ROUNDS: Final = 8
-_MAX_SEARCH_GAP_ROUNDS: Final = 96
-
-
-def _scan_rounds(neighbour: Neighbour) -> int:
-    """Long enough to hear a quiet node, over this link."""
-    return _SCAN_ROUNDS if neighbour.good else 8 * _SCAN_ROUNDS
 
 
 def _vouches(neighbour: Neighbour, root: int, since: int) -> bool:
@@ -48,96 +35,17 @@ class _Sighting:
 
 
 class Merging:
-    """Scans with the radio on when there is reason to, and weighs what it finds."""
+    """Weighs the beacons of other bases."""
 
     def __init__(
-        self, node: Node, route: Route, suspects: Suspects, accusations: Accusations
+        self, node: Node, route: Route, search: Search, suspects: Suspects, accusations: Accusations
     ) -> None:
         self._node = node
         self._route = route
+        self._search = search
         self._suspects = suspects
         self._accusations = accusations
         self._sightings: dict[int, _Sighting] = {}
-        self.frontier: list[Neighbour] = []
-        """Weak links that may be all that joins two parts of the network: used in every round."""
-        self._scan_until = NEVER
-        self._probe_heard_at = NEVER
-        self._search_gap = _LOST_ROUNDS
-        self._searched_at = NEVER
-
-    def scan(self, rounds: int = _SCAN_ROUNDS) -> None:
-        """Listen without a break, to hear neighbours on any schedule."""
-        node = self._node
-        if node.beat + rounds > self._scan_until:
-            self._scan_until = node.beat + rounds
-            now = node.host.now()
-            node.host.listen(now, Ticks(now + ticks_in(rounds * node.settings.period)))
-
-    def search_if_lost(self) -> None:
-        """A node that hears nobody has moved or drifted. It looks, ever less often."""
-        node, route = self._node, self._route
-        if not route.starved and not route.is_alone:
-            self._search_gap = _LOST_ROUNDS
-            return
-        company_at = max((each.agreed_at for each in node.neighbours), default=NEVER)
-        since = node.beat - max(company_at, self._searched_at, node.settles_at)
-        if since >= self._search_gap:
-            self._searched_at = node.beat
-            self._search_gap = min(2 * self._search_gap, _MAX_SEARCH_GAP_ROUNDS)
-            self.scan()
-
-    def look_for(self, pardoned: list[int]) -> None:
-        """A former liar may be the only way to a part of the network that has drifted since."""
-        node = self._node
-        for address in pardoned:
-            neighbour = node.neighbours.get(address)
-            if neighbour is None:
-                continue
-            neighbour.lies = 0
-            if abs(neighbour.offset_ns) > 4 * node.settings.tolerance:
-                neighbour.caught = False
-                self.scan()
-
-    def wait_for(self, neighbour: Neighbour) -> None:
-        """It is for them to move. Keep speaking, and keep listening for whether they do."""
-        node = self._node
-        if node.beat - neighbour.base_since < _WAIT_FOR_THEM_ROUNDS:
-            node.be_alert(_SCAN_ROUNDS + _SOLE_WITNESS_WAIT_ROUNDS)
-            self.scan(_scan_rounds(neighbour))
-
-    def look_for_strangers(self) -> None:
-        """Neighbours that fell silent, or were last heard on another base, may have drifted."""
-        node, route = self._node, self._route
-        self.frontier = [each for each in node.neighbours if self._is_frontier(each)][
-            :_MAX_FRONTIER
-        ]
-        for each in list(node.neighbours):
-            unheard = node.beat - each.heard_at
-            if unheard > _SEARCH_EPOCHS * node.settings.max_count and each is not route.parent:
-                node.neighbours.forget(each)
-            elif each.beacon is None or not node.trusts(each):
-                continue
-            elif each.beacon.root != route.base[1] and (
-                (isinstance(each.beacon, Sync) and each.beacon_at > route.base_since + 1)
-                or each in self.frontier
-            ):
-                self.scan(_scan_rounds(each))
-            elif not each.alive and each.hears_us and each.good and unheard > _MISSING_ROUNDS:
-                self.scan(1)
-
-    def _is_frontier(self, neighbour: Neighbour) -> bool:
-        """Whether this is a weak link to a node that none of our good neighbours hears."""
-        if neighbour.good or neighbour.hits < _FRONTIER_HITS:
-            return False
-        others = self._node.neighbours
-        return not any(neighbour.address in each.heard for each in others if each.good)
-
-    def on_foreign_time(self, neighbour: Neighbour) -> None:
-        """Somebody keeps another time. Rate-limited, or a liar could drain our battery."""
-        node = self._node
-        if node.beat - self._probe_heard_at > node.settings.max_count // 2:
-            self._probe_heard_at = node.beat
-            self.scan(_scan_rounds(neighbour))
 
     def we_should_move(self, neighbour: Neighbour, beacon: Beacon) -> bool:
         """Which of two bases gives way. Both sides come to the same answer."""
@@ -153,7 +61,7 @@ class Merging:
         strange = beacon.root != neighbour.address and node.neighbours.get(beacon.root) is None
         stepped = not beacon.settled and node.beat - neighbour.agreed_at < WITNESS_BEATS
         # Amid fail-overs, heat or doubts, it is more likely astray than ahead.
-        quiet = node.beat - route.base_since > _SCAN_ROUNDS * 2 and beacon.root != route.base[1]
+        quiet = node.beat - route.base_since > SCAN_ROUNDS * 2 and beacon.root != route.base[1]
         sound = not beacon.displaced and neighbour.doubted_until < node.beat
         if not (small and strange and stepped and quiet and sound):
             return False
@@ -169,7 +77,7 @@ class Merging:
         self._sightings = {
             address: seen
             for address, seen in list(self._sightings.items())[-MAX_NEIGHBOURS:]
-            if node.beat - seen.last_at <= 8 * _SCAN_ROUNDS
+            if node.beat - seen.last_at <= 8 * SCAN_ROUNDS
         }
         seen = self._sightings.get(neighbour.address)
         if seen is None or seen.base != beacon.base:
@@ -179,7 +87,7 @@ class Merging:
             self._blame(neighbour, beacon)
             del self._sightings[neighbour.address]
             return False
-        self.scan(_scan_rounds(neighbour))
+        self._search.scan_for(neighbour)
         node.be_alert()
         witnesses = sum(each.base == beacon.base for each in self._sightings.values())
         wait = _WAIT_ROUNDS if witnesses > 1 else _SOLE_WITNESS_WAIT_ROUNDS
@@ -194,16 +102,17 @@ class Merging:
     def moved(self, *, far: bool) -> None:
         """We have changed base: stay up to tell the neighbours that have not."""
         self._sightings.clear()
-        self._node.be_alert(2 * _SCAN_ROUNDS)
+        self._node.be_alert(2 * SCAN_ROUNDS)
         if far:
-            self.scan(2 * _SCAN_ROUNDS)
+            self._search.scan(2 * SCAN_ROUNDS)
 
     def _blame(self, neighbour: Neighbour, beacon: Beacon) -> None:
         """A small offset may as well be ours, from a spell of holdover, or come from heat."""
         node = self._node
         far = abs(neighbour.offset_ns) > node.settings.fault_threshold
         known = node.beat - neighbour.agreed_at < WITNESS_BEATS
-        if far and (known or neighbour.doubted_until >= node.beat):
+        claims_more = beacon.base > self._route.base
+        if far and claims_more and (known or neighbour.doubted_until >= node.beat):
             self._suspects.catch(neighbour, "false partition")
         own_word = beacon.root == neighbour.address and not (beacon.doubting or node.warm)
         if far or (own_word and known):
@@ -226,13 +135,15 @@ class Merging:
         node = self._node
         if self._route.has_left(beacon.root):
             return False
+        lately = node.beat - neighbour.agreed_at < WITNESS_BEATS
         if beacon.root == neighbour.address:
-            return neighbour.never_left or neighbour.doubted_until >= node.beat
+            # Two roots that drifted apart would refuse each other for ever: the greater relents.
+            relents = beacon.base < self._route.base and not lately
+            return (neighbour.never_left and not relents) or neighbour.doubted_until >= node.beat
         root = node.neighbours.get(beacon.root)
         if root is not None:
-            lately = node.beat - root.agreed_at < node.settings.blacklist_rounds
+            known = node.beat - root.agreed_at < node.settings.blacklist_rounds
             doubted = root.doubted_until >= node.beat or root.address in node.blacklist
-            return doubted or (root.never_left and lately)
-        lately = node.beat - neighbour.agreed_at < WITNESS_BEATS
+            return doubted or (root.never_left and known)
         unexplained = neighbour.never_left and lately and not neighbour.stepped_there
         return unexplained and beacon.root in neighbour.heard

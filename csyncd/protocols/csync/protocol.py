@@ -46,7 +46,7 @@ class CSync(SyncProtocol[CSyncSettings]):
         self._connection = connection = Connection(node, election)
         clustering = Clustering(node, election, connection)
         defence = Defence(node, route, steering)
-        self._merging = defence.merging
+        self._search = defence.search
         self._rounds = Rounds(node, route, steering, defence, (election, clustering))
         self._synchronisation = Synchronisation(node, route, steering, defence, self._rounds)
         roles = (election, connection, clustering)
@@ -81,7 +81,7 @@ class CSync(SyncProtocol[CSyncSettings]):
                 self._synchronisation.on_agreement(neighbour, message, stamp)
         elif type(message) is kinds.Probe:
             if node.synced and self._is_far_off(message, stamp) and node.trusts(neighbour):
-                self._merging.on_foreign_time(neighbour)
+                self._search.on_foreign_time(neighbour)
         else:
             self._on_clustering(neighbour, message)
 
@@ -156,7 +156,7 @@ class CSync(SyncProtocol[CSyncSettings]):
             neighbour.reset(hears_us=node.address in hello.heard)
             node.be_alert()
             if hello.transition and not neighbour.good and node.trusts(neighbour):
-                self._merging.on_foreign_time(neighbour)  # It cannot hear us, and boots on its own.
+                self._search.on_foreign_time(neighbour)  # It cannot hear us, and boots on its own.
         elif node.state is not State.JOINING:
             self._discovery.on_hello(neighbour, hello, stamp)
 

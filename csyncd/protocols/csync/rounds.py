@@ -42,8 +42,8 @@ class Rounds:
         self._route = route
         self._steering = steering
         self._defence = defence
-        self._merging = defence.merging
-        self._wakeups = Wakeups(node, route, steering, defence.agreements, defence.merging)
+        self._search = defence.search
+        self._wakeups = Wakeups(node, route, steering, defence.agreements, defence.search)
         self._election, self._clustering = roles
         self._round = 0
         self._schedule_id = 0
@@ -52,7 +52,7 @@ class Rounds:
     def start(self) -> None:
         """Put the radio to sleep, and live by the schedule from the next round on."""
         self._node.host.keep_listening(False)
-        self._merging.look_for_strangers()
+        self._search.look_for_strangers()
         self.restart()
 
     def restart(self) -> None:
@@ -87,17 +87,17 @@ class Rounds:
         self._round = round_ = max(self._round + 1, current)
         node.beat += 1
         if node.blacklist:
-            self._merging.look_for(node.expire_blacklist())
+            self._search.look_for(node.expire_blacklist())
         route.check()
         self._defence.root_check.on_round()
         self._steering.on_round()
         followers = children(node) if route.has_children else []
         route.has_children = bool(followers)
-        self._merging.search_if_lost()
+        self._search.search_if_lost()
         self._plan_clustering(round_)
 
         inbox = node.alert or is_quiet_turn(node.address, round_)
-        if inbox or route.has_children or route.is_head or self._merging.frontier:
+        if inbox or route.has_children or route.is_head or self._search.frontier:
             cell_ns = node.schedule.cell(node.address, round_, route.slot)
             node.send_at(cell_ns, partial(self._announce, inbox))
         self._wakeups.plan(round_, followers)
@@ -113,7 +113,7 @@ class Rounds:
             node.settles_at = node.beat + _UNSURE_ROUNDS // 2
             node.be_alert(_UNSURE_ROUNDS // 2)
             self._steering.restart()
-            self._merging.scan(2)
+            self._search.scan(2)
 
     def _plan_clustering(self, round_: int) -> None:
         node = self._node
@@ -127,7 +127,7 @@ class Rounds:
         elif step < CLUSTERING_STEPS:
             return
         elif node.advance(State.CONNECTION_DECLARATION):
-            self._merging.look_for_strangers()
+            self._search.look_for_strangers()
             if self._heads() != self._heads_before:
                 node.be_alert(1)  # New clusters need new paths, slots and centers.
         else:

@@ -8,7 +8,8 @@ become local centers wherever a path would otherwise grow past `max_hops`.
 from math import sqrt
 from typing import Final
 
-from csyncd.protocols.csync.messages import MAX_COST, PULSE_BITS, Base, Beacon
+from csyncd.protocols.csync.costs import cost_through
+from csyncd.protocols.csync.messages import PULSE_BITS, Base, Beacon
 from csyncd.protocols.csync.neighbours import GOOD_QUALITY, Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.schedule import MAX_SLOTS, QUIET_EVERY, QUIET_SLOT
@@ -18,14 +19,6 @@ ANNOUNCED_STANDING: Final = 96
 CENTER_STANDING: Final = 160
 _MAX_STANDING: Final = 255
 
-# Costs steer time along heads and bridge heads, and over weak links only where nothing else leads.
-_BACKBONE_COST: Final = 4
-_RELAY_COST: Final = 5
-_BRIDGE_COST: Final = 7
-_HEADLESS_COST: Final = 11
-_UNPROVEN_COST: Final = 30
-_RESTLESS_COST: Final = 16
-_DOUBTED_COST: Final = 60
 _HYSTERESIS: Final = 2
 
 _SLACK_NS_PER_COST: Final = 25
@@ -142,28 +135,6 @@ class Route:
             self.pulse = (self.pulse + 1) % (1 << PULSE_BITS)
         return self.pulse
 
-    def cost_through(self, neighbour: Neighbour, beacon: Beacon) -> int:
-        """What our cost would be with `neighbour` as the parent."""
-        node = self._node
-        if neighbour.head:
-            cost = _BACKBONE_COST
-        elif not node.elected:
-            cost = _HEADLESS_COST
-        elif neighbour.bridge_head:
-            cost = _BACKBONE_COST
-        else:
-            cost = _RELAY_COST if beacon.relay else _BRIDGE_COST
-        quality = neighbour.quality
-        if quality < GOOD_QUALITY:
-            cost += int(12 * ((GOOD_QUALITY / quality) ** 2 - 1))
-        if neighbour.link is not None and neighbour.link.is_restless and not node.warm:
-            cost += _RESTLESS_COST
-        if not neighbour.hears_us:
-            cost += _UNPROVEN_COST
-        if neighbour.doubted_until >= node.beat:
-            cost += _DOUBTED_COST
-        return min(beacon.cost + cost, MAX_COST)
-
     def is_open(self, neighbour: Neighbour, beacon: Beacon) -> bool:
         """Whether `neighbour` has a sound path that does not lead through us."""
         node = self._node
@@ -188,7 +159,7 @@ class Route:
         elif self.parent is None:
             better = False
         else:
-            cheaper = self.cost_through(neighbour, beacon) + _HYSTERESIS <= self.cost
+            cheaper = cost_through(self._node, neighbour, beacon) + _HYSTERESIS <= self.cost
             # A warm node needs every frame of a parent that it knows well.
             better = self.starved or (cheaper and not self._node.warm)
         return better and self.is_open(neighbour, beacon)
@@ -238,7 +209,7 @@ class Route:
         elif _newer_by(beacon.pulse, self.pulse) > 0:
             self.pulse = beacon.pulse
             self._pulsed_at = node.beat
-        cost = self.cost_through(parent, beacon)
+        cost = cost_through(self._node, parent, beacon)
         if cost != self.cost:
             self._set_cost(cost)
         self.fed_at = node.beat

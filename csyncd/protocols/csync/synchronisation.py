@@ -181,7 +181,7 @@ class Synchronisation:
             return
         ours_to_move = merging.we_should_move(neighbour, sync)
         if not (ours_to_move or self._route.is_ignored_by(neighbour, sync)):
-            merging.wait_for(neighbour)
+            self._defence.search.wait_for(neighbour)
         elif merging.leads_the_way(neighbour, sync) or merging.is_proven(neighbour, sync):
             self._step_to(neighbour, sync, give_way=not ours_to_move)
         if sync.inbox:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Final
 
 from csyncd.protocols.csync.agreement import Agreements
-from csyncd.protocols.csync.merge import Merging
 from csyncd.protocols.csync.neighbours import Neighbour
 from csyncd.protocols.csync.node import Node
 from csyncd.protocols.csync.route import Route
 from csyncd.protocols.csync.schedule import ALL_SLOTS, is_quiet_turn
+from csyncd.protocols.csync.search import Search
 from csyncd.protocols.csync.steering import Steering
 from csyncd.protocols.guard import guard_ns
 from csyncd.units import MS, US
@@ -31,13 +31,13 @@ class Wakeups:
     """The parent in every round; the relays that we watch, and one witness, in some."""
 
     def __init__(
-        self, node: Node, route: Route, steering: Steering, agreements: Agreements, merging: Merging
+        self, node: Node, route: Route, steering: Steering, agreements: Agreements, search: Search
     ) -> None:
         self._node = node
         self._route = route
         self._steering = steering
         self._agreements = agreements
-        self._merging = merging
+        self._search = search
         self._guard_ns = guard_ns(_SPREAD_NS + node.settings.timestamp_jitter)
         self._expected: list[Neighbour] = []
 
@@ -89,7 +89,7 @@ class Wakeups:
 
     def _of_concern(self, round_: int) -> Iterator[Neighbour]:
         node = self._node
-        yield from self._merging.frontier
+        yield from self._search.frontier
         if node.strangers_until >= node.beat:
             root = self._route.base[1]
             for each in node.neighbours:

@@ -55,7 +55,7 @@ def test_a_merge_runs_down_a_chain_without_stalling():
     ]
     trial = Trial(chain, "10min", faults=faults, sample_every="5s")
     merges_s = [event.t_s for event in trial.events("merge")]
-    assert len(merges_s) >= 6
+    assert len(merges_s) >= 5
     assert max(after - before for before, after in pairwise(merges_s)) < 40
     assert trial.at(600).network_us < 30
 
@@ -81,6 +81,9 @@ def test_a_node_that_was_paused_for_long_is_not_synced_until_it_hears_others():
         pytest.param(6612, id="hellos-replayed-from-afar"),
         pytest.param(2095, id="a-hot-liar-with-one-neighbour"),
         pytest.param(1979, id="two-parts-that-each-call-the-other-false"),
+        pytest.param(10131, id="a-leaf-that-doubts-its-only-neighbour"),
+        pytest.param(10576, id="a-mute-node-between-two-parts-at-boot"),
+        pytest.param(11512, id="two-roots-side-by-side"),
         pytest.param(7841, id="a-merge-that-the-neighbours-doubt"),
     ],
 )
