@@ -40,6 +40,7 @@ class CSync(SyncProtocol[CSyncSettings]):
     def __init__(self, host: Host, settings: CSyncSettings) -> None:
         super().__init__(host, settings)
         self._node = node = Node(host, settings)
+        self._known: tuple[int, State, Status, Status] | None = None
         self._route = route = Route(node)
         self._steering = steering = Steering(node, route)
         self._election = election = Election(node, route)
@@ -58,7 +59,7 @@ class CSync(SyncProtocol[CSyncSettings]):
         self._discovery.start()
 
     def on_frame(self, sender: int, message: Message, stamp: Ticks, rssi_dbm: float) -> None:
-        node = self._node
+        node, self._known = self._node, None
         neighbour = node.neighbours.get(sender)
         if sender in node.blacklist:
             if neighbour is not None and isinstance(message, kinds.Sync):
@@ -89,17 +90,16 @@ class CSync(SyncProtocol[CSyncSettings]):
         return self._node.clock.read(ticks)
 
     def status(self) -> Status:
-        node, route = self._node, self._route
+        node = self._node
         if not node.synced or node.unsure_until >= node.beat:
             return Status(synced=False, state=node.state)
-        role: Role = "head"
-        head: int | None = node.address
-        if not route.is_head:
-            role = "bridge_head" if route.has_children else "bridge" if node.bridge else "member"
-            found = self._election.head()
-            head = None if found is None else found.address
-        parent = None if route.parent is None else route.parent.address
-        return Status(True, role, head, route.center, route.hops, parent, self._state())
+        # Between two frames in a calm round, only the phase changes. It is asked far more often.
+        known = self._known
+        if known is None or known[0] != node.beat or known[1] is not node.state or node.alert:
+            known = self._known = (node.beat, node.state, *self._statuses())
+        schedule = node.schedule
+        idle = node.clock.at(self.host.now()) % schedule.period_ns >= schedule.idle_from_ns
+        return known[3] if idle else known[2]
 
     def error_bound_ns(self, ticks: Ticks) -> int | None:
         node = self._node
@@ -122,12 +122,19 @@ class CSync(SyncProtocol[CSyncSettings]):
         start_ns, end_ns = node.schedule.idle(round_)
         return node.clock.ticks_at(start_ns), node.clock.ticks_at(end_ns)
 
-    def _state(self) -> State:
-        node = self._node
-        if node.state is not State.CONSENSUS_SYNCHRONISATION:
-            return node.state
-        idle = node.time_ns() % node.schedule.period_ns >= node.schedule.idle_from_ns
-        return State.IDLE if idle else node.state
+    def _statuses(self) -> tuple[Status, Status]:
+        """In the slots of a round, and in its idle phase."""
+        node, route = self._node, self._route
+        role: Role = "head"
+        head: int | None = node.address
+        if not route.is_head:
+            role = "bridge_head" if route.has_children else "bridge" if node.bridge else "member"
+            found = self._election.head()
+            head = None if found is None else found.address
+        parent = None if route.parent is None else route.parent.address
+        place = (True, role, head, route.center, route.hops, parent)
+        idle = State.IDLE if node.state is State.CONSENSUS_SYNCHRONISATION else node.state
+        return Status(*place, node.state), Status(*place, idle)
 
     def _on_synced(self) -> None:
         node = self._node
