@@ -21,6 +21,7 @@ from csyncd.chaos.referee import (
     Violation,
     referee,
 )
+from csyncd.disk import write_files
 from csyncd.errors import InputError
 from csyncd.experiments.pool import Failure, run_jobs
 from csyncd.results import BOUND_US
@@ -187,10 +188,8 @@ def _save(seed: int, files: dict[str, bytes], folder: Callable[[], Path]) -> Pat
         return None
     path = folder() / f"seed-{seed}.yaml"
     try:
-        for name, content in files.items():
-            target = path if name == "scenario.yaml" else folder() / name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(content)
+        names = {name: path.name if name == "scenario.yaml" else name for name in files}
+        write_files(folder(), {names[name]: content for name, content in files.items()})
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     return path
