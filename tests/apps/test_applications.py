@@ -12,6 +12,12 @@ from tests.apps.probes import Alarm, Listener, Run, Silent, Talker
 BOUND_CASES = {
     "chain": {"topology": {"kind": "chain", "nodes": 13}},
     "lossy": {"topology": {"kind": "random", "nodes": 25, "degree": 6}, "link": {"loss": 0.2}},
+    "heat": {
+        "topology": {"kind": "grid", "nodes": 25},
+        "faults": [
+            {"at": "2min", "kind": "heat", "node": [3, 9, 14, 20, 22], "celsius": 60, "for": "2min"}
+        ],
+    },
     "faults": {
         "topology": {"kind": "grid", "nodes": 25},
         "faults": [

@@ -146,6 +146,9 @@ class Steering:
         parent = self._route.parent
         unsettled_ns = 0.0 if parent is None or parent.caught else 3 * abs(parent.offset_ns)
         moving_ns = abs(self.last_move_ns) + unsettled_ns
+        doubting = self._node.doubting_until >= self._node.beat or not self.anchor.is_calm
+        if self._node.alert and (doubting or (parent and parent.beacon and parent.beacon.doubting)):
+            moving_ns += self._route.band_ns  # We or our center may be hot, and not know it yet.
         slack_ns = self._route.tolerance_ns - self._node.settings.tolerance
         return round(noise_ns + moving_ns + slack_ns + self.drift_ns(self.holdover_rounds()))
 
