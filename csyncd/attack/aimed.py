@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from random import Random
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Final, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -12,6 +12,9 @@ from csyncd.errors import InputError
 from csyncd.faults.repertoire import spread
 from csyncd.faults.spec import attack_class
 from csyncd.protocols.naming import short_name
+
+_DEFAULT_SHARE: Final = 0.3
+"""Of the settings. A lie that is told alone is not given away by another."""
 
 
 def drawn_attack(name: str, dice: Random, like: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -37,6 +40,8 @@ def drawn_attack(name: str, dice: Random, like: Mapping[str, Any] | None = None)
 
 
 def _drawn(field: FieldInfo, dice: Random) -> Any:
+    if dice.random() < _DEFAULT_SHARE and isinstance(field.default, int | float | str):
+        return field.default
     if field.annotation is bool:
         return dice.random() < 0.5
     if get_origin(field.annotation) is Literal:

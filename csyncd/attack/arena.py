@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from csyncd.errors import InputError
 from csyncd.faults.moves import Chosen, Moves, written
 from csyncd.faults.repertoire import POWERS
+from csyncd.faults.spec import attack_class
 from csyncd.scenario import Network, Scenario, build_network, scenario_from_dict
 from csyncd.scenario.site.graph import adjacency, connected_parts
 from csyncd.scenario.wording import counted, suggestion
@@ -36,6 +37,7 @@ class Rules(BaseModel):
     random_graphs: float = Field(default=0, ge=0, le=1)
     """The share of new cases that take a random graph in place of the scenario's network."""
     without: tuple[str, ...] = ()
+    """Some of `ALL_POWERS`, and the class names of some of the protocol's own `attacks`."""
     attacks: tuple[str, ...] = ()
     """Classes to try besides the insider's moves and the protocol's own `attacks`."""
 
@@ -77,13 +79,21 @@ class Case(BaseModel):
         return len(self.liars) + len(self.moves) + fields + len(self.attacks)
 
 
+def _class_of(attack: str) -> str:
+    return attack.rpartition(":")[2]
+
+
 class Arena:
     """A scenario whose duration is that of the longest case, and the rules."""
 
     def __init__(self, base: Scenario, rules: Rules | None = None) -> None:
         self.base, self.rules = base, rules or Rules()
-        for power in set(self.rules.without) - set(ALL_POWERS):
-            raise InputError(f"--without {power}: no such power{suggestion(power, ALL_POWERS)}")
+        known = (*ALL_POWERS, *map(_class_of, base.protocol.cls.attacks))
+        for word in self.rules.without:
+            if word not in known:
+                raise InputError(
+                    f"--without {word}: no such power or attack{suggestion(word, known)}"
+                )
         self._networks: dict[object, Network] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -99,8 +109,16 @@ class Arena:
 
     @property
     def attacks(self) -> tuple[str, ...]:
-        """The classes that the protocol offers, and those that the rules add."""
-        return (*self.base.protocol.cls.attacks, *self.rules.attacks)
+        """The classes that the protocol offers and the rules allow, and those that they add."""
+        rules = self.rules
+        may_collude = rules.liars > 1 and rules.placement != "apart"
+        offered = (
+            name
+            for name in self.base.protocol.cls.attacks
+            if _class_of(name) not in rules.without
+            and (may_collude or not attack_class(name).colludes)
+        )
+        return (*offered, *rules.attacks)
 
     def calm(self, duration_ns: int) -> Case:
         return Case(seed=self.base.seed, duration_ns=min(duration_ns, self.base.duration))

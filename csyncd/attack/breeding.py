@@ -12,10 +12,13 @@ from csyncd.errors import InputError
 from csyncd.faults.forgery import TIME_FIELD, slots
 from csyncd.faults.moves import Drift, Edit, Lie, Move, Send
 from csyncd.faults.repertoire import Repertoire, pick
+from csyncd.faults.spec import attack_class
 from csyncd.units import MINUTE, MS, SECOND
 
 SHORT_NS: Final = 3 * MINUTE
 _MOST_MOVES: Final = 8
+_COLLUDERS_WEIGHT: Final = 7.0
+"""Against 1 for each attack that a lone liar could play as well."""
 _LIMITS: Final = {"offset": 3_600 * SECOND, "rate_ppm": 1e5, "ppm_per_s": 100}
 
 
@@ -23,7 +26,10 @@ class Breeder:
     def __init__(self, arena: Arena, dependants: Mapping[int, int]) -> None:
         self._arena, self._rules, self._base = arena, arena.rules, arena.base
         self._repertoire = Repertoire(arena.base.node_class.messages, arena.rules.without)
-        self._attacks = arena.attacks
+        self._attacks = {
+            name: _COLLUDERS_WEIGHT if attack_class(name).colludes else 1.0
+            for name in arena.attacks
+        }
         messages = arena.base.node_class.messages
         self._fields = sorted({slot.name for each in messages for slot in slots(each).values()})
         self._seating = cache(lambda graph: Seating(arena.network(graph), arena.rules))
@@ -61,11 +67,14 @@ class Breeder:
             chosen=dice.choice([None, None, "half"]),
             gain_db=self._gain_db(dice, 0.04),
         )
-        if self._attacks and (dice.random() < 0.35 or not case.moves):
-            attack = drawn_attack(dice.choice(self._attacks), dice)
+        fewest = 1
+        if self._attacks and (dice.random() < 0.5 or not case.moves):
+            attack = drawn_attack(pick(dice, self._attacks), dice)
+            fewest = min(1 + attack_class(attack["kind"]).colludes, self._rules.liars)
             case = case.but(attacks=(attack,), moves=case.moves[: dice.choice([0, 0, 1])])
-        case = self._seated(case, dice, dice.randint(1, self._rules.liars))
-        if len(case.liars) > 1 and dice.random() < 0.5:  # Each liar has a part of its own.
+        case = self._seated(case, dice, dice.randint(fewest, self._rules.liars))
+        # Each liar has a part of its own. That would spoil most of the attacks that know the rules.
+        if len(case.liars) > 1 and dice.random() < (0.15 if case.attacks else 0.5):
             parts = [
                 move.model_copy(update={"by": liar})
                 for liar in case.liars[:_MOST_MOVES]

@@ -99,8 +99,11 @@ def _run_cases(
                 search.lost[job.number] = outcome.reason
                 continue
             trial = Trial(number=job.number, line=job.line, case=job.case, damage=outcome)
-            if trial.damage.void and job.case.attacks:
-                raise InputError(f"an attack failed in case {job.number}: {trial.damage.void}")
+            if outcome.void and job.case.attacks:
+                if job.case.attacks[0]["kind"] in arena.rules.attacks:
+                    raise InputError(f"an attack failed in case {job.number}: {outcome.void}")
+                search.lost[job.number] = f"an attack failed: {outcome.void}"
+                continue
             journal.add(trial)
             search.add(trial)
             broken = len(search.passed)

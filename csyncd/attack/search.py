@@ -22,6 +22,8 @@ _CLEARLY_MORE: Final = 1.2
 _KEPT: Final = 12
 _KEPT_OF_ONE_LINE: Final = 3
 """Of the best cases, only so many may descend from one new case, or one idea would fill them."""
+_PATIENCE: Final = 15
+"""A line is given up after so many cases that did no harm clearly more than its earlier ones."""
 _CLEAR_OF_CALM: Final = 2
 _STILL_GROWING: Final = 0.85
 """A harm whose worst comes after this share of the run may not have reached its worst."""
@@ -62,6 +64,8 @@ class Search:
         self._records = calm.damage.figures
         self._to_prolong: deque[tuple[int, Case]] = deque()
         self._run: set[str] = set()
+        self._line_records: dict[int, Figures] = {}
+        self._stalled: Counter[int] = Counter()
 
     def next_case(self, number: int) -> tuple[int, Case]:
         """The case of this number, after the line that it belongs to."""
@@ -95,10 +99,22 @@ class Search:
         self._run.add(trial.case.model_dump_json())
         self._breeder.tried(trial.case)
         self._prolong_if_promising(trial)
+        is_spent = self._is_spent(trial)
         for harm in HARMS:
             self._records[harm] = max(self._records[harm], trial.damage.injuries[harm].value)
-            if trial.score(harm) > self.calm.score(harm):
+            if is_spent:
+                self._best[harm] = [each for each in self._best[harm] if each.line != trial.line]
+            elif trial.score(harm) > self.calm.score(harm):
                 self._keep(trial, harm)
+
+    def _is_spent(self, trial: Trial) -> bool:
+        """Count the case against its line's patience, or a long search would vary a few ideas."""
+        records = self._line_records.setdefault(trial.line, dict.fromkeys(HARMS, 0.0))
+        self._stalled[trial.line] += 1
+        for harm in self.limits:
+            if trial.score(harm) > _CLEARLY_MORE * max(records[harm], self.calm.score(harm)):
+                records[harm], self._stalled[trial.line] = trial.score(harm), 0
+        return self._stalled[trial.line] >= _PATIENCE
 
     def _keep(self, trial: Trial, harm: Harm) -> None:
         # A prospect gives way to what the same case really did when it ran for longer.

@@ -58,7 +58,10 @@ def attack(
         _listed("--limit", "HARM=N", f"A limit, or none, on one of {', '.join(HARMS)}."),
     ] = None,
     without: Annotated[
-        list[str] | None, _listed("--without", "POWER", f"Any of {', '.join(ALL_POWERS)}.")
+        list[str] | None,
+        _listed(
+            "--without", "POWER", f"Any of {', '.join(ALL_POWERS)}, or a protocol's own attack."
+        ),
     ] = None,
     own: Annotated[
         list[str] | None, _listed("--with", "CLASS", "Try your own attack too: file.py:Class.")

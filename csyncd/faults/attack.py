@@ -38,6 +38,8 @@ class Attack(Behaviour[Any]):
     """
 
     settings_model: ClassVar[type[BaseModel]] = AttackSettings
+    colludes: ClassVar[bool] = False
+    """Whether it needs accomplices' tags. A search tries it only where liars may be neighbours."""
 
     def __init__(
         self,

@@ -75,6 +75,7 @@ def test_a_protocols_own_attacks_are_tried_with_settings_within_their_bounds(csy
         ("--limit eror_us=1", "did you mean 'error_us'"),
         ("--limit error_us=nan", "give a number"),
         ("--without flod", "did you mean 'flood'"),
+        ("--without Miror", "did you mean 'Mirror'"),
         ("--with missing.py:Sine", "there is no file"),
         ("--with follow.py:Follow", "not a subclass of Attack"),
         ("--time 0s", "--time"),

@@ -11,6 +11,7 @@ from csyncd.attack.judge import Injury
 from csyncd.attack.search import Search, Trial
 from csyncd.attack.shrink import shrink
 from csyncd.attack.story import story
+from csyncd.faults import csync_insiders
 from csyncd.results.attack import HARMS
 from csyncd.scenario import load_scenario, scenario_from_dict
 from csyncd.units import MINUTE, MS, SECOND
@@ -48,6 +49,37 @@ def test_liars_that_are_together_are_a_stretch_of_a_chain():
     cases = bred(arena({"kind": "chain", "nodes": 12}, liars=3, placement="together"))
     assert all(max(case.liars) - min(case.liars) == len(case.liars) - 1 for case in cases)
     assert any(len(case.liars) == 3 for case in cases)
+
+
+@pytest.mark.parametrize(
+    ("rules", "left_out"),
+    [
+        ({"liars": 3, "placement": "together"}, set()),
+        ({"liars": 3, "placement": "apart"}, {"Cabal"}),
+        ({"without": ("Mirror", "jam")}, {"Mirror", "Cabal"}),
+    ],
+)
+def test_a_protocols_attacks_are_all_tried_unless_the_rules_leave_them_out(rules, left_out):
+    site = scenario_from_dict({"topology": {"kind": "grid", "nodes": 9}, "duration": "30min"})
+    breeder, dice = Breeder(Arena(site, Rules(**rules)), {}), Random(1)
+    cases = [case for _ in range(300) if (case := breeder.new(dice)).attacks]
+    tried = {case.attacks[0]["kind"].rpartition(":")[2] for case in cases}
+    assert tried == set(csync_insiders.__all__) - left_out
+    assert all(len(case.liars) > 1 for case in cases if "Cabal" in case.attacks[0]["kind"])
+
+
+def test_a_long_search_does_not_dwell_on_its_first_finding():
+    place = arena({"kind": "grid", "nodes": 9})
+
+    def trial(number, line, case, error_us):
+        injuries = {harm: Injury() for harm in HARMS} | {"error_us": Injury(value=error_us)}
+        return Trial(number=number, line=line, case=case, damage=Damage(injuries=injuries))
+
+    search = Search(place, {"error_us": 133}, trial(0, 0, place.calm(MINUTE), 10))
+    for number in range(1, 301):
+        line, case = search.next_case(number)
+        search.add(trial(number, line, case, 5_000 if line == 1 else 50))
+    assert 5 < sum(each.line == 1 for each in search.trials) < 20
 
 
 def test_the_search_climbs_far_above_what_its_new_cases_reach():

@@ -55,7 +55,8 @@ class CSync(SyncProtocol[CSyncSettings]):
 
     promises = frozenset({"bound", "blacklist", "monotonic", "recovery"})
     attacks = tuple(
-        f"csyncd.faults.csync_insiders:{name}" for name in ("Edge", "RogueRoot", "Beggar")
+        f"csyncd.faults.csync_insiders:{name}"
+        for name in ("Edge", "RogueRoot", "Beggar", "Mirror", "Janus", "Loop", "Miser", "Cabal")
     )
     settings_model = CSyncSettings
     messages: ClassVar[tuple[type[Message], ...]] = kinds.MESSAGES

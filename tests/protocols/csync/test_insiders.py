@@ -42,6 +42,7 @@ ATTACKS = {
     "swings": aimed("RogueRoot", ppm_per_s=0, size_us=136, shape="sine", cycle_s=110),
     "returns-with-a-jump": aimed("RogueRoot", ppm_per_s=0, silent_s=40, jump_us=3e6),
     "begs": aimed("Beggar"),
+    "vouches-late": aimed("Miser", share=0.9),
 }
 
 
@@ -72,3 +73,34 @@ def test_the_known_limit_a_beacon_that_is_heard_late_misleads_a_node_with_no_tim
     )
     assert from_boot.summary.network_error_us.max > 9_000
     assert later.summary.network_error_us.max < 133
+
+
+@pytest.mark.parametrize(
+    ("settings", "least_us"),
+    [
+        ({"rate_ppm": 3}, 300),
+        ({"root": "own", "term": "earlier", "jump_ms": 7_000}, 7e6),
+        ({"root": "own", "epoch": "latest", "depth": "most", "term": "last"}, 1e14),
+    ],
+    ids=["ramp", "merges", "ends-of-the-ranges"],
+)
+def test_neighbours_that_collude_part_correct_ones_and_do_no_other_harm(settings, least_us):
+    ladder = {"links": [[1, 2], [1, 3], [1, 6], [1, 7], [2, 3], [2, 4], [4, 5], [5, 8], [8, 6]]}
+    together, alone = (
+        judge(
+            scenario_from_dict(
+                {
+                    "topology": ladder,
+                    "duration": "240s",
+                    "warmup": "60s",
+                    "faults": [aimed("Cabal", node=nodes, at="60s", **settings)],
+                    **LOSSY,
+                }
+            )
+        )
+        for nodes in ([2, 3], [2])
+    )
+    assert together.figures["error_us"] > least_us
+    assert not together.void
+    assert together.past({"power_mw": 1, "blacklisted": 0, "crashes": 0}) == []
+    assert alone.figures["error_us"] < 133

@@ -1,83 +1,21 @@
-"""Insiders that know C-sync's rules, each aimed at one or two of them.
-
-They reach into the protocol that runs on their own mote, so that their lies come with vouchers that
-hold. `csyncd attack` varies their settings.
-"""
+"""Insiders that bend their own protocol, so that their lies come with vouchers that hold."""
 
 from functools import partial
-from math import pi, sin
-from typing import Final, Literal, cast
+from typing import cast
 
 from pydantic import Field
 
-from csyncd.faults.attack import Attack, AttackSettings
-from csyncd.protocols.csync import CSync
+from csyncd.faults.attack import AttackSettings
+from csyncd.faults.csync_insiders.base import Insider, Wave, shifted
+from csyncd.protocols.api import Compose
 from csyncd.protocols.csync.clock.logical import MAX_RATE, LogicalClock, clamp
 from csyncd.protocols.csync.consensus.path import next_term
-from csyncd.protocols.csync.consensus.schedule import Schedule
-from csyncd.protocols.csync.messages import TIME_RANGE_NS, Beacon, Knock, Notice
-from csyncd.protocols.csync.voice import NoticeT
+from csyncd.protocols.csync.messages import Beacon, Knock, Notice
 from csyncd.protocols.messages import Message
 from csyncd.units import MS, SECOND, US, Ticks, ticks_in
 
-Shape = Literal["pulse", "square", "saw", "sine"]
 
-_BEAT_NS: Final = SECOND
-
-
-def _shifted(notice: NoticeT, offset_ns: float) -> NoticeT:
-    """Another fault on the same node may have left no room in the field."""
-    fits = abs(notice.time_ns + offset_ns) < TIME_RANGE_NS
-    return notice.shifted(round(offset_ns)) if fits else notice
-
-
-class _Wave(AttackSettings):
-    shape: Shape = "square"
-    cycle_s: float = Field(default=30, ge=4, le=400)
-    share: float = Field(default=0.5, ge=0.05, le=1)
-
-
-class _Insider(Attack):
-    @property
-    def inside(self) -> CSync:
-        return cast(CSync, self.protocol)
-
-    def begin(self) -> None:
-        # It vouches for whatever its children have been led to.
-        self.inside.margins.least_tolerance_ns = SECOND
-        self._beat()
-
-    def stop(self) -> None:
-        super().stop()
-        self.inside.margins.least_tolerance_ns = self.inside.settings.tolerance
-
-    def on_beat(self) -> None:
-        """Once a second."""
-
-    def is_on(self) -> bool:
-        return self._phase() < cast(_Wave, self.settings).share
-
-    def wave(self) -> float:
-        """From −1 to 1."""
-        match cast(_Wave, self.settings).shape:
-            case "pulse":
-                return float(self.is_on())
-            case "square":
-                return 1.0 if self.is_on() else -1.0
-            case "saw":
-                return 2 * self._phase() - 1
-            case "sine":
-                return sin(2 * pi * self._phase())
-
-    def _phase(self) -> float:
-        return self.plot.elapsed_ns() / SECOND / cast(_Wave, self.settings).cycle_s % 1
-
-    def _beat(self) -> None:
-        self.on_beat()
-        self.set_timer(Ticks(self.host.now() + ticks_in(_BEAT_NS)), self._beat)
-
-
-class _EdgeSettings(_Wave):
+class _EdgeSettings(Wave):
     size_us: float = Field(default=19, ge=-180, le=180)
     rate_ppm: float = Field(default=0, ge=-1000, le=1000)
     children_us: float = Field(default=0, ge=-450, le=450)
@@ -99,7 +37,7 @@ class _FalseFace:
         return clamp(self._clock.rate + lie, MAX_RATE)
 
 
-class Edge(_Insider):
+class Edge(Insider):
     """Against rules 1 and 2: lies as much as its parent will vouch for, and more in between.
 
     It can tell its children a further `children_us`, and withhold their vouchers.
@@ -120,11 +58,11 @@ class Edge(_Insider):
             return message
         if self.settings.withholds:
             message = message.model_copy(update={"grants": ()})
-        lie = _shifted(message, self.settings.children_us * US)
+        lie = shifted(message, self.settings.children_us * US)
         return self.aim([message.parent], message, lie)
 
 
-class _RootSettings(_Wave):
+class _RootSettings(Wave):
     size_us: float = Field(default=0, ge=-300, le=300)
     ppm_per_s: float = Field(default=0.03, ge=-3, le=3)
     steady: bool = True
@@ -132,7 +70,7 @@ class _RootSettings(_Wave):
     jump_us: float = Field(default=0, ge=-1e7, le=1e7)
 
 
-class RogueRoot(_Insider):
+class RogueRoot(Insider):
     """Against rules 3 and 4: claims the root at every chance, and then moves network time.
 
     It jumps about, or speeds up. In each cycle it can fall silent, and come back with a jump.
@@ -169,7 +107,7 @@ class RogueRoot(_Insider):
         return bool(self.plot.elapsed_ns() / SECOND % (cycle_s + silent_s) > cycle_s)
 
 
-class _BeggarSettings(_Wave):
+class _BeggarSettings(Wave):
     apart_ms: float = Field(default=100, ge=-4000, le=4000)
     as_child: bool = True
     hungry: bool = True
@@ -177,27 +115,17 @@ class _BeggarSettings(_Wave):
     off_cell: bool = False
 
 
-class Beggar(_Insider):
+class Beggar(Insider):
     """Against rule 5: knocks at every inbox, with every reason for a neighbour to stay awake."""
 
     settings_model = _BeggarSettings
 
-    def begin(self) -> None:
-        self._round = -1
-        super().begin()
-
     def on_beat(self) -> None:
-        schedule, clock = Schedule(self.inside.settings.period), self.inside.steering.clock
-        round_ = schedule.round_at(clock.at(self.host.now())) + 1
-        if round_ != self._round:
-            self._round = round_
-            for each in self.inside.peers:
-                at = clock.ticks_at(schedule.inbox(each.address, round_))
-                self.host.send(partial(self._knock, each.address), at)
+        self.knock_everywhere(self._knock)
 
     def outgoing(self, message: Message, stamp: Ticks) -> Message | None:
         if self.settings.off_cell and isinstance(message, Notice):
-            return _shifted(message, 10 * MS)
+            return shifted(message, 10 * MS)
         return message
 
     def _knock(self, address: int, stamp: Ticks) -> Knock | None:
@@ -210,25 +138,48 @@ class Beggar(_Insider):
             "parent": address if settings.as_child else knock.parent,
             "term": next_term(knock.term) if settings.other_tree else knock.term,
         }
-        return _shifted(knock, self.wave() * settings.apart_ms * MS).model_copy(update=needs)
+        return shifted(knock, self.wave() * settings.apart_ms * MS).model_copy(update=needs)
 
 
 class _MirrorSettings(AttackSettings):
-    delay_ms: float = Field(default=10, ge=5, le=50)
+    apart_ms: float = Field(default=10, ge=5, le=50)
+    early: bool = False
+    knocks: bool = False
 
 
-class Mirror(Attack):
-    """Against rule 1: sends each beacon to its parent on time, and to all others late.
+class Mirror(Insider):
+    """Against rule 1: sends each frame to its parent on time, and to all others late or early.
 
-    A voucher covers what a beacon says, not when it is heard. So this misleads a node that has no
-    time yet. It is the known limit of the defence, and needs an antenna that can be aimed.
+    A voucher covers what a beacon says, not when it is heard. If it `knocks`, neighbours that are
+    asleep learn when to listen.
     """
 
     settings_model = _MirrorSettings
 
-    def outgoing(self, message: Message, stamp: Ticks) -> Message | None:
-        if not isinstance(message, Notice) or not message.term or not message.depth:
-            return message
-        late = Ticks(stamp + ticks_in(self.settings.delay_ms * MS))
-        self.host.send(lambda _: self.aim([message.parent], None, message), late)
-        return self.aim([message.parent], message, None)
+    def on_beat(self) -> None:
+        if self.settings.knocks:
+            self.knock_everywhere(self._knock)
+
+    def send_time(self, at: Ticks | None) -> Ticks | None:
+        return None if at is None else Ticks(at - self._lead())
+
+    def frame(self, compose: Compose, stamp: Ticks) -> Message | None:
+        message, route = compose(Ticks(stamp + self._lead())), self.inside.route
+        parent = [route.parent.address] if route.parent and route.depth else []
+        on_time = partial(self.aim, parent, message, None if parent else message)
+        mirrored = partial(self.aim, parent, None, message if parent else None)
+        first, second = (mirrored, on_time) if self.settings.early else (on_time, mirrored)
+        self.host.send(lambda _: second(), Ticks(stamp + self._apart()))
+        return first()
+
+    def _apart(self) -> int:
+        return ticks_in(self.settings.apart_ms * MS)
+
+    def _lead(self) -> int:
+        return self._apart() if self.settings.early else 0
+
+    def _knock(self, address: int, stamp: Ticks) -> Knock | None:
+        parent = self.inside.route.parent
+        if not self.active or parent is None or parent.address == address:
+            return None
+        return self.inside.voice.knock(Ticks(stamp + (self._lead() or -self._apart())))
