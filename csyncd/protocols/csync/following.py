@@ -77,7 +77,8 @@ class Following:
         first, last = vouched[0], vouched[-1]
         is_new_tree = path.tree != route.tree or bool(route.claim)
         room = self._margins.rate_room(COVERED_ROUNDS * route.beat)
-        fits = step_ns is None and not (is_new_tree and abs(last.rate - flywheel.line.rate) > room)
+        is_new_time = is_new_tree or step_ns is not None
+        fits = route.path is not None and not (is_new_time and abs(last.rate - flywheel.line.rate) > room)
         if not fits and last is not first:
             span_ns = (last.ticks - first.ticks) * NS_PER_TICK
             first = first._replace(rate=clamp((last.ns - first.ns) / span_ns - 1, MAX_RATE))
@@ -88,13 +89,12 @@ class Following:
                 return False
             if route.synced:
                 self._host.report("merge", parent=peer.address, offset_ns=round(step_ns))
-            self._step(first)
-            return True
-        if route.synced and route.is_hungry:
+            self._step(last._replace(rate=flywheel.line.rate) if fits else first)
+        elif route.synced and route.is_hungry:
             self._host.report("failover", parent=peer.address)
         if not fits:
             flywheel.restart(first)
-        elif is_new_tree:
+        elif is_new_time:
             flywheel.shift(last.ns - flywheel.line.at(last.ticks))
         return True
 

@@ -127,6 +127,7 @@ class Leading:
         true_time = self._pacemaker.step_due(has_led=route.had_true_time)
         if true_time is not None:
             self._step(true_time)
+            self._steering.flywheel.restart(true_time)
         elif path is not None and not route.claim:
             self._steering.let_go(self._host.now(), crystals_apart(self._host.data_sheet))
         self._claims_fix = self._pacemaker.true_time is not None

@@ -191,6 +191,7 @@ class CSync(SyncProtocol[CSyncSettings]):
         route, wary, hellos = self.route, self.settings.defence, self._relaying.hellos
         peer.note_beacon(told)
         asks = beacon.parent == self.host.address or (peer is route.parent and not beacon.depth)
+        asks = asks or (told.cell is not None and route.is_needy(peer))
         if wary and asks and beacon.relay and self._witness.consider(peer, beacon, told):
             hellos.announce()
         if route.claim:

@@ -73,7 +73,10 @@ class Relaying:
         # In the boot each of the root's children asks for a voucher, and so learns if it gives any.
         is_booting = self.hellos.is_on and not route.synced
         voice.relay |= is_booting and route.depth == 1 and 1 < len(self._peers) <= MAX_GRANTS
-        if not voice.relay and not route.is_hungry:
+        if not voice.relay and route.is_hungry:
+            # Any neighbour may vouch for these beacons, so a new parent has a voucher ready.
+            voice.relay = route.path is not None and not self.hellos.is_on
+        elif not voice.relay:
             voice.relay = bool(self._wakeups.needy())
         route.note_voucher(is_missing=voice.relay and not voice.is_vouched(_REMIND_BEATS_AHEAD))
 

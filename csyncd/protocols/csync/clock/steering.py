@@ -37,7 +37,6 @@ class Steering:
 
     def step(self, now: Ticks, to: Line) -> None:
         """Leave the time that we have kept for another."""
-        self.flywheel.restart(to)
         self.upset_at = now
         self.set(now, to.at(now), to.rate)
 

@@ -165,6 +165,10 @@ class Route:
         notice, is_apart = peer.notice, abs(peer.offset_ns) > self._settings.fault_threshold
         return is_apart or (notice.term, notice.root) != self.tree
 
+    def is_needy(self, peer: Peer) -> bool:
+        """Whether a neighbour may soon take us as its parent."""
+        return peer.notice.hungry or self.is_stranger(peer)
+
     def may_want(self, peer: Peer) -> bool:
         """Whether a beacon's voucher is worth checking, if all that it says is true."""
         if peer is self.parent or self.is_stranger(peer) or self.is_hungry:

@@ -83,6 +83,7 @@ class Witness:
         grants: list[int] = []
         for peer, approval in reversed(list(approvals.items())):
             asks = peer.notice.parent == host.address or approval.root_path is not None
+            asks = asks or self._route.is_needy(peer)
             if approval.stamp < before or not (asks and peer.notice.relay):
                 del approvals[peer]
             elif (path := approval.root_path or below) and len(grants) < MAX_GRANTS:
