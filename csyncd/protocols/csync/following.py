@@ -78,12 +78,16 @@ class Following:
         is_new_tree = path.tree != route.tree or bool(route.claim)
         room = self._margins.rate_room(COVERED_ROUNDS * route.beat)
         is_new_time = is_new_tree or step_ns is not None
-        fits = route.path is not None and not (is_new_time and abs(last.rate - flywheel.line.rate) > room)
+        fits = route.path is not None and not (
+            is_new_time and abs(last.rate - flywheel.line.rate) > room
+        )
         if not fits and last is not first:
             span_ns = (last.ticks - first.ticks) * NS_PER_TICK
             first = first._replace(rate=clamp((last.ns - first.ns) / span_ns - 1, MAX_RATE))
         elif not fits and route.synced and self._settings.defence:
-            return False  # One time says nothing of the rate.
+            # One time says nothing of the rate. It may be as far from ours as two times would allow.
+            if abs(last.rate - flywheel.line.rate) > 2 * self._margins.rate_room(route.beat):
+                return False
         if step_ns is not None:
             if not _TIMES_NS[0] < first.ns < _TIMES_NS[1]:
                 return False
@@ -122,7 +126,9 @@ class Following:
         for each in vouched:
             if each.ticks <= flywheel.line.ticks:
                 continue
-            line = flywheel.line_before(each.ticks - COVERED_ROUNDS * route.beat)
+            line = flywheel.line_before(
+                each.ticks - min(COVERED_ROUNDS * route.beat, flywheel.span / 2)
+            )
             jump_ns = abs(each.ns - line.at(each.ticks))
             if jump_ns > far_ns:
                 continue

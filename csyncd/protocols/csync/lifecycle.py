@@ -116,6 +116,8 @@ class Lifecycle:
     def _is_ready(self) -> bool:
         is_calm = self._host.now() - self._steering.upset_at > ticks_in(_CALM_NS)
         is_calm |= self.states.state is State.JOINING and not self._route.claim
+        # While radios are on, a root that has stopped is quickly replaced.
+        is_calm &= self._route.has_fresh_pulse
         return is_calm and self._steering.agrees and not self._route.is_hungry
 
     def _converge(self) -> None:

@@ -75,6 +75,10 @@ class Flywheel:
                 break
         return line
 
+    def lines_since(self, ticks: float) -> list[Line]:
+        """Those that were drawn from `ticks` on, and the newest in any case."""
+        return [line for line in self._lines if line.ticks >= ticks] or [self.line]
+
     def doubt_ns(self, now: float) -> float:
         """How far apart two nodes may be that have held over since the last vouched time.
 

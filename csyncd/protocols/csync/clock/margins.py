@@ -55,7 +55,9 @@ class Margins:
         noises = sorted(each.noise_ns for each in links if each.frames >= _MEASURED_AFTER_FRAMES)
         if noises:
             self.noise_ns = noises[len(noises) // 4]
-        self.tolerance_ns = max(self.least_tolerance_ns, _TOLERANCE_SIGMAS * self.noise_ns)
+        self.scatter_ns = _TOLERANCE_SIGMAS * self.noise_ns
+        """What noise alone can put between two clocks."""
+        self.tolerance_ns = max(self.least_tolerance_ns, self.scatter_ns)
 
     def set_depth(self, depth: int) -> None:
         """It is the vouched length of the path, which a liar cannot overstate."""

@@ -127,21 +127,24 @@ class Witness:
         return Path(beacon.term, beacon.root, pulse_of(beacon.time_ns), 0, reference)
 
     def _keeps_time(self, peer: Peer) -> bool:
-        """Against the line of some rounds ago, so that a root cannot add up small steps."""
-        flywheel, now, beat = self._steering.flywheel, peer.heard_at, self._route.beat
-        line = flywheel.line
-        if flywheel.is_measured:
-            line = flywheel.line_before(now - COVERED_ROUNDS * beat)
-        # Nor does it gain room by falling silent.
-        span = min(now - line.ticks, (COVERED_ROUNDS + 2) * beat)
-        stray_ns = flywheel.stray_ns(span, ROOT_PPM_PER_S)
-        if flywheel.is_measured:
-            stray_ns -= flywheel.youth * self._margins.tolerance_ns * 1.2
-        if flywheel.youth and abs(peer.line.rate - line.rate) > self._margins.rate_room(
-            line.ticks - flywheel.since
-        ):
+        """A root has nothing to correct, so all its times of the last minute lie on one line."""
+        flywheel, margins, route = self._steering.flywheel, self._margins, self._route
+        newest, last = peer.line, flywheel.line
+        # The shorter the line, the more of a rate its followers would make of a small bend.
+        room_ns = max(margins.scatter_ns, margins.tolerance_ns * (1 - flywheel.youth))
+        # Nor does a root gain room by falling silent.
+        ticks = min(newest.ticks, last.ticks + COVERED_ROUNDS * route.beat)
+        first, *later = flywheel.lines_since(route.tree_since)
+        for each in later:
+            baseline, span = each.ticks - first.ticks, ticks - each.ticks
+            straight_ns = each.ns + (each.ns - first.ns) * (newest.ticks - each.ticks) / baseline
+            most_ns = room_ns * (1 + span / baseline) + margins.drift_ns(span, window=baseline)
+            if abs(newest.ns - straight_ns) > most_ns:
+                return False
+        if flywheel.youth and abs(newest.rate - last.rate) > margins.rate_room(flywheel.span):
             return False
-        return abs(peer.line.ns - line.at(now)) <= self._margins.tolerance_ns + stray_ns
+        stray_ns = flywheel.stray_ns(ticks - last.ticks, ROOT_PPM_PER_S) - flywheel.youth * room_ns
+        return abs(newest.ns - last.at(newest.ticks)) <= margins.tolerance_ns + stray_ns
 
     def _may_succeed(self, peer: Peer) -> bool:
         """It keeps our time and rate. The longer no claimant has, the further apart we must be."""
