@@ -84,10 +84,8 @@ class Following:
         if not fits and last is not first:
             span_ns = (last.ticks - first.ticks) * NS_PER_TICK
             first = first._replace(rate=clamp((last.ns - first.ns) / span_ns - 1, MAX_RATE))
-        elif not fits and route.synced and self._settings.defence:
-            # One time says nothing of the rate. It may be as far from ours as two times would allow.
-            if abs(last.rate - flywheel.line.rate) > 2 * self._margins.rate_room(route.beat):
-                return False
+        elif not fits and route.synced and self._settings.defence and not self._is_near(last.rate):
+            return False
         if step_ns is not None:
             if not _TIMES_NS[0] < first.ns < _TIMES_NS[1]:
                 return False
@@ -101,6 +99,11 @@ class Following:
         elif is_new_time:
             flywheel.shift(last.ns - flywheel.line.at(last.ticks))
         return True
+
+    def _is_near(self, rate: float) -> bool:
+        """One time says nothing of a rate, so it may differ only as much as two would allow."""
+        ours = self._steering.flywheel.line.rate
+        return abs(rate - ours) <= 2 * self._margins.rate_room(self._route.beat)
 
     def _shows_us_late(self, peer: Peer, path: Path, offset_ns: float, far_ns: float) -> bool:
         """We may have taken our time from a replay. If it was confirmed, two must say so."""
