@@ -8,7 +8,7 @@ differences of the 32-bit counter are used, so its wrap drops out, and the clock
 from math import floor
 from typing import Final
 
-from csyncd.mote.crystal import LOOKAHEAD_NS, SEGMENT_BITS, Oscillator
+from csyncd.mote.crystal import LOOKAHEAD_NS, SEGMENT_BITS, Oscillator, Segment
 from csyncd.units import TICKS_PER_SECOND, Ticks
 
 CORRECTION_TICKS: Final = 4096
@@ -18,6 +18,7 @@ _WHOLE_INTERRUPTS: Final = -CORRECTION_TICKS
 _CLEAR_OF_ROUNDING_NS: Final = 2
 _COARSE_PHASE: Final = 2.0**41
 """From this phase on, 48 days after a boot, each such span coarsens a float by a nanosecond."""
+_MOST_AHEAD: Final = (LOOKAHEAD_NS >> SEGMENT_BITS) + 2
 
 
 class Timer:
@@ -39,7 +40,9 @@ class Timer:
         self, crystal: Oscillator, boot_ns: int, dco_ratio: float, first_count: int = 0
     ) -> None:
         self._crystal = crystal
-        start_ns, phase, rate = self._ahead = crystal.segment_at(boot_ns)
+        self._ahead: dict[int, Segment] = {}
+        """By number, the segments that timers and windows lie in, until the clock gets there."""
+        start_ns, phase, rate = crystal.segment_at(boot_ns)
         self._boot_phase = phase + (boot_ns - start_ns) * rate
         self._dco_ratio = dco_ratio
         self._first_count = first_count
@@ -87,15 +90,21 @@ class Timer:
         offset_ns = floor((phase - self._phase) / self._rate)
         true_ns = self._segment_ns + offset_ns
         if offset_ns >> SEGMENT_BITS > 0 and true_ns - now_ns <= LOOKAHEAD_NS:
-            if (true_ns - self._ahead[0]) >> SEGMENT_BITS:  # Timers and windows come in bunches.
-                self._ahead = self._crystal.segment_at(true_ns)
-            start_ns, start_phase, rate = self._ahead
+            segment = self._ahead.get(true_ns >> SEGMENT_BITS)
+            start_ns, start_phase, rate = segment or self._look_ahead(true_ns)
             true_ns = start_ns + floor((phase - (start_phase - self._boot_phase)) / rate)
         return true_ns + self._margin_ns
 
+    def _look_ahead(self, true_ns: int) -> Segment:
+        if len(self._ahead) >= _MOST_AHEAD:  # Some passed without a reading of the clock.
+            self._ahead.clear()
+        segment = self._ahead[true_ns >> SEGMENT_BITS] = self._crystal.segment_at(true_ns)
+        return segment
+
     def _enter_segment(self, true_ns: int) -> int:
         """Keep the crystal's segment at hand, and give the offset of `true_ns` in it."""
-        self._segment_ns, phase, self._rate = self._crystal.segment_at(true_ns)
+        segment = self._ahead.pop(true_ns >> SEGMENT_BITS, None)
+        self._segment_ns, phase, self._rate = segment or self._crystal.segment_at(true_ns)
         self._phase = phase - self._boot_phase
         self._margin_ns = _CLEAR_OF_ROUNDING_NS
         if self._phase > _COARSE_PHASE:
