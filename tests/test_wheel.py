@@ -63,5 +63,5 @@ def test_sim_and_report_work(installed: Path, tmp_path: Path) -> None:
 
 def test_up_works(installed: Path, tmp_path: Path) -> None:
     (tmp_path / "pair.yaml").write_text("topology: {kind: chain, nodes: 2}\nduration: 30s")
-    summary = run(installed, tmp_path, "csyncd", "up", "pair.yaml", "--speed=8", "--json")
+    summary = run(installed, tmp_path, "csyncd", "up", "pair.yaml", "--speed=30", "--json")
     assert json.loads(summary)["synced_nodes"] == 2

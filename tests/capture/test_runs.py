@@ -30,7 +30,7 @@ def live(tmp_path: Path) -> Path:
     scenario.write_text(
         "topology: {kind: clique, nodes: 3}\nduration: 40s\napp: csyncd.apps.flash:Witness"
     )
-    return captured(tmp_path, "up", str(scenario), "--speed", "8")
+    return captured(tmp_path, "up", str(scenario), "--speed", "30")
 
 
 @pytest.mark.parametrize("runtime", ["simulated", "live"])

@@ -72,7 +72,7 @@ async def test_scheduled_faults_strike_at_their_own_time(testbed):
         {"at": "0s", "kind": "partition", "node": 3},
     ]
     scenario = chain(3, protocol="beacon", duration="20s", faults=faults)
-    async with testbed(scenario, speed=10) as bed:
+    async with testbed(scenario, speed=30) as bed:
         with pytest.raises(TimeoutError, match="the run's end"):
             await bed.wait_synced()  # Beacons never are.
         assert (await bed.status()).t_s == 20
