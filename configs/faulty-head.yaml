@@ -37,5 +37,7 @@ topology:
     26: [60, -9]
     27: [88, 5]
     28: [88, -5]
+nodes:
+  1-2, 4-28: {boots_at: 1s}  # The middle head boots first, so that it is csync's root too.
 faults:
   - {at: 90s, kind: spike, node: 4, offset: 10ms}

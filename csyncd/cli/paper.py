@@ -43,7 +43,6 @@ class Exhibit(StrEnum):
     LADDER = "ladder"
 
 
-_DEFAULT_SEEDS: Final = {None: "3", Exhibit.POWER: "2", Exhibit.ATTACK: "1", Exhibit.LADDER: "2"}
 _DEFAULT_CASES: Final = 30
 
 
@@ -88,7 +87,7 @@ def paper(
         str | None,
         typer.Option(
             metavar="N",
-            help="How many seeds, or which: 10, 3-7 or 1,4,9. Default: 3, or fewer for an exhibit.",
+            help="How many seeds, or which: 10, 3-7 or 1,4,9. Default: 3, or 1 for the attack.",
         ),
     ] = None,
     duration: options.DurationOption = None,
@@ -108,7 +107,7 @@ def paper(
         raise InputError("--exhibit runs every protocol, and takes no --targets or --baselines")
     if cases and exhibit is not Exhibit.ATTACK:
         raise InputError("--cases is for --exhibit attack")
-    seed_list = parse_seeds(seeds or _DEFAULT_SEEDS[exhibit], first=1)
+    seed_list = parse_seeds(seeds or ("1" if exhibit is Exhibit.ATTACK else "3"), first=1)
     findings = Findings()
     if exhibit is Exhibit.ATTACK:
         if len(seed_list) > 1:

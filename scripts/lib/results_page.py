@@ -26,7 +26,7 @@ PICTURES: Final = {
         "Error against power, CC2650": "power-cc2650",
     },
     "attack": {"The worst that one insider did": "attack"},
-    "ladder": {"From csync-paper to csync": "ladder"},
+    "ladder": {"What each step buys": "ladder", "What each step costs": "ladder-power"},
 }
 """For each part, its charts by title, and their names under docs/images."""
 

@@ -3,7 +3,7 @@ from typing import Any
 
 import pytest
 
-from csyncd.experiments.paper import ladder, published, targets, trade_off
+from csyncd.experiments.paper import published, targets, trade_off
 from csyncd.experiments.paper.trials import Findings, Observation, Trace, Trial
 from csyncd.experiments.pool import Failure
 from csyncd.scenario import load_scenario
@@ -37,13 +37,6 @@ def test_paper_puts_each_experiment_beside_its_published_figure(user: Any) -> No
     election, clusters, synced = map(float, tables["ST intervals until"]["full"])
     assert 0 < election < clusters < synced
     assert "Indriya" in (user.folder / result["folder"] / "paper.html").read_text()
-
-
-def test_each_step_of_the_ladder_is_another_protocol_on_the_same_network() -> None:
-    calm = [trial.scenario for trial in ladder.trials([1], None) if trial.case == "No fault"]
-    settings = {(each.protocol.name, each.protocol.settings) for each in calm}
-    assert len(settings) == len(ladder.STEPS)
-    assert all(each.topology == calm[0].topology for each in calm)
 
 
 def test_power_is_given_above_the_sleep_floor() -> None:

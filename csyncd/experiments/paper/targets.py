@@ -9,7 +9,13 @@ from csyncd.experiments.paper.contenders import GTSP_ALL, NOTE, TITLES, running,
 from csyncd.experiments.paper.networks import ERROR, POWER, Quantity
 from csyncd.experiments.paper.published import NETWORKS
 from csyncd.experiments.paper.reproduction import CAVEAT
-from csyncd.experiments.paper.trials import Figure, Findings, Trial, as_cell
+from csyncd.experiments.paper.trials import (
+    Figure,
+    Findings,
+    Trial,
+    as_cell,
+    worst_neighbour_error_us,
+)
 from csyncd.results import BOUND_US, Summary
 from csyncd.results.estimates import Estimate
 from csyncd.scenario import Scenario, build_network, load_scenario
@@ -134,7 +140,7 @@ class _Tables:
             verdict = _verdict(to_center.get("csync"), _MOST_CENTER_ERROR_US)
             in_paper = f"≤ {BOUND_US:g}" if nodes == 13 else None
             yield [f"{chain}, to the center", in_paper, *map(as_cell, to_center.values()), verdict]
-            to_neighbour = self._worst(chain, _worst_neighbour_error_us).values()
+            to_neighbour = self._worst(chain, worst_neighbour_error_us).values()
             yield [f"{chain}, to a neighbour", None, *map(as_cell, to_neighbour), None]
 
     def liar(self) -> Table:
@@ -153,10 +159,6 @@ class _Tables:
             protocol: Estimate(max(by_seed.values()), None, len(by_seed)) if by_seed else None
             for protocol, by_seed in values.items()
         }
-
-
-def _worst_neighbour_error_us(summary: Summary) -> float | None:
-    return summary.neighbour_error_us.max
 
 
 def _worst_lie_us(summary: Summary) -> float | None:

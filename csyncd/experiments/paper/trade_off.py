@@ -1,14 +1,16 @@
 """Exhibit 1: error against power for every protocol, as the period varies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Final
 
 from csyncd.experiments.paper.contenders import EVERY_PROTOCOL, TITLES
-from csyncd.experiments.paper.trials import Findings, Trial, neighbour_error_us, power_mw
+from csyncd.experiments.paper.trials import Findings, Trial, neighbour_error_us, with_whiskers
+from csyncd.results import Summary
 from csyncd.results.wording import number
 from csyncd.scenario import load_scenario
 from csyncd.units import MINUTE, parse_duration
-from csyncd.view.document import Chart, Document, Section, Series, Table
+from csyncd.view.document import Chart, Document, Section, Table
 
 _NETWORK: Final = "full"
 _MOTES: Final = {"tmote-sky": "Tmote Sky", "cc2650": "CC2650"}
@@ -73,24 +75,30 @@ def _timing(period: str, duration: str | None) -> list[str]:
 
 def _section(findings: Findings, mote: str) -> Section:
     floor_mw = _sleep_floor_mw(mote)
+
+    def above_floor_uw(summary: Summary) -> float | None:
+        mean_mw = summary.power_mw.mean
+        return None if mean_mw is None else 1000 * (mean_mw - floor_mw)
+
     rows, series = [], []
     for protocol in EVERY_PROTOCOL:
         points = {}
         for period in _PERIODS:
-            error = findings.mean(_case(mote, period), protocol, neighbour_error_us)
-            power = findings.mean(_case(mote, period), protocol, power_mw)
+            error = findings.spread(_case(mote, period), protocol, neighbour_error_us)
+            power = findings.spread(_case(mote, period), protocol, above_floor_uw)
             if error and power:
-                points[period] = (1000 * (power.mean - floor_mw), error.mean)
-        cells = {at: f"{number(us)} at {number(uw)}" for at, (uw, us) in points.items()}
+                points[period] = (power, error)
+        cells = {at: f"{us} at {uw}" for at, (uw, us) in points.items()}
         title = TITLES[protocol]
         rows.append([title, *map(cells.get, _PERIODS)])
-        powers, errors = ([each[axis] for each in points.values()] for axis in (0, 1))
-        series.append(Series(title, powers, errors, labels=list(points)))
+        powers, errors = [uw.mean for uw, _ in points.values()], [us for _, us in points.values()]
+        series.append(replace(with_whiskers(title, powers, errors), labels=list(points)))
     name, floor = _MOTES[mote], f"{number(1000 * floor_mw)} µW"
     return Section(
         name,
         f"Mean neighbour error in µs, at mean power in µW above the sleep floor of {floor}. Each "
-        f"line runs from a period of {_PERIODS[-1]} on the left to {_PERIODS[0]} on the right.",
+        f"line runs from a period of {_PERIODS[-1]} on the left to {_PERIODS[0]} on the right. "
+        "Cells and whiskers span the seeds.",
         [
             Table([f"{name}: µs at µW above {floor}", *_PERIODS], rows),
             Chart(

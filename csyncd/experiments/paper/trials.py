@@ -4,15 +4,17 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import NamedTuple
 
 from csyncd.experiments.batch import OnProgress
 from csyncd.experiments.pool import Failure, run_jobs
 from csyncd.results import Event, Instant, Summary
-from csyncd.results.estimates import Estimate, estimate
+from csyncd.results.estimates import Estimate, decimals_for, estimate
 from csyncd.scenario import Scenario
 from csyncd.sim import simulate
 from csyncd.units import SECOND
+from csyncd.view.document import Series
 
 Figure = Callable[[Summary], float | None]
 
@@ -61,6 +63,20 @@ class Observation(NamedTuple):
     trace: Trace
 
 
+class Spread(NamedTuple):
+    """A figure over a few seeds. Where they differ tenfold, an interval would reach below zero."""
+
+    mean: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        ends = (self.low, self.high)
+        is_count = all(isinstance(end, int) for end in ends)
+        texts = (f"{end:,.{0 if is_count else decimals_for(end)}f}" for end in ends)
+        return "–".join(dict.fromkeys(texts))
+
+
 class Findings:
     """What the trials showed, by case and contender."""
 
@@ -90,6 +106,11 @@ class Findings:
         values = list(self.values(case, contender, figure).values())
         return estimate(values) if values else None
 
+    def spread(self, case: str, contender: str, figure: Figure) -> Spread | None:
+        """One figure's mean, lowest and highest over the seeds."""
+        values = self.values(case, contender, figure).values()
+        return Spread(fmean(values), min(values), max(values)) if values else None
+
     def ratio(self, case: str, one: str, rival: str, figure: Figure) -> Estimate | None:
         """One contender's figure over another's, seed by seed: a seed fixes the crystals."""
         ours, theirs = (self.values(case, contender, figure) for contender in (one, rival))
@@ -109,6 +130,10 @@ def neighbour_error_us(summary: Summary) -> float | None:
     return summary.neighbour_error_us.mean
 
 
+def worst_neighbour_error_us(summary: Summary) -> float | None:
+    return summary.neighbour_error_us.max
+
+
 def power_mw(summary: Summary) -> float | None:
     return summary.power_mw.mean
 
@@ -116,6 +141,12 @@ def power_mw(summary: Summary) -> float | None:
 def as_cell(value: object) -> str | None:
     """A table's cell for an estimate or a published figure, if there is one."""
     return None if value is None else str(value)
+
+
+def with_whiskers(name: str, x: Sequence[float], spreads: Sequence[Spread | None]) -> Series:
+    """A line through the means."""
+    means, lows, highs = ([each[part] if each else None for each in spreads] for part in range(3))
+    return Series(name, x, means, lows, highs)
 
 
 def run_trials(trials: Sequence[Trial], workers: int | None, progress: OnProgress) -> Findings:

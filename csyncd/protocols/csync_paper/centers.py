@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from csyncd.protocols.csync.clock.logical import Line, clamp
-from csyncd.protocols.csync_paper.messages import MAX_OTHERS_NS, MAX_OTHERS_PPB
+from csyncd.protocols.csync_paper.messages import MAX_OTHERS_NS, MAX_OTHERS_PPB, Sync
 from csyncd.protocols.csync_paper.node import Node
 from csyncd.units import Ticks
 
@@ -20,14 +20,13 @@ def other_regions(node: Node, center: int) -> list[Line]:
     clocks = []
     for peer in node.peers:
         sync, clock = peer.sync, peer.clock
-        if sync is None or clock is None or peer.silent_rounds > 1 or not peer.has_rate:
+        if sync is None or clock is None or not peer.is_current:
             continue
         if sync.source != node.host.address:
             if sync.center != center:
                 clocks.append(clock)
         elif sync.knows_others:
-            rate = clock.rate + sync.others_ppb * 1e-9
-            clocks.append(Line(clock.ticks, clock.ns + sync.others_ns, rate))
+            clocks.append(reported(clock, sync))
     now = node.host.now()
     return [each for each in clocks if not node.is_faulty(each.at(now) - node.clock.at(now))]
 
@@ -43,3 +42,8 @@ def report_of(others: list[Line], node: Node, stamp: Ticks) -> dict[str, Any]:
         "others_ns": round(clamp(ahead_ns, MAX_OTHERS_NS)),
         "others_ppb": round(clamp(faster_ppb, MAX_OTHERS_PPB)),
     }
+
+
+def reported(sender: Line, sync: Sync) -> Line:
+    """The clock that `report_of` put into a frame."""
+    return Line(sender.ticks, sender.ns + sync.others_ns, sender.rate + sync.others_ppb * 1e-9)

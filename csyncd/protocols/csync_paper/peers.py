@@ -74,3 +74,8 @@ class Peer(Neighbour):
     def has_rate(self) -> bool:
         """Whether the rate of `clock` is measured."""
         return self.link is not None and self.link.has_rate
+
+    @property
+    def is_current(self) -> bool:
+        """Whether `clock` is from this round or the last, with a measured rate."""
+        return self.silent_rounds <= 1 and self.has_rate
