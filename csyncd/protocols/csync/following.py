@@ -66,7 +66,9 @@ class Following:
         self._margins.set_depth(path.depth + 1)
         self._steer(peer, vouched, far_ns)
         # A path is worth only the time that comes down it. Otherwise we would pass it on for ever.
-        if is_source and route.is_unfed:
+        is_current = bool(vouched) and vouched[-1].ticks >= steering.flywheel.line.ticks
+        # The voucher of a hello covers that one alone, which may well have been lost.
+        if is_source and (route.is_unfed or not (is_current or steering.is_booting)):
             return False
         route.take(peer, path.below())
         return True

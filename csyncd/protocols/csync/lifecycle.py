@@ -81,8 +81,10 @@ class Lifecycle:
         """We heard a frame of the rounds. If we depend on its sender or on nobody, we join them."""
         route = self._route
         if not self._rounds.is_running and (route.is_free or peer is route.parent):
-            self.states.enter(State.JOINING)
+            if route.is_free or self.states.state is not State.CONSENSUS_CONVERGENCE:
+                self.states.enter(State.JOINING)
             self._start_rounds()
+            self.finish_boot()
 
     def on_step(self) -> None:
         """Nothing that was planned in the old time holds."""

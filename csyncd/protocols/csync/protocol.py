@@ -190,8 +190,11 @@ class CSync(SyncProtocol[CSyncSettings]):
     def _on_beacon(self, peer: Peer, beacon: kinds.Beacon, told: Told) -> None:
         route, wary, hellos = self.route, self.settings.defence, self._relaying.hellos
         peer.note_beacon(told)
-        asks = beacon.parent == self.host.address or (peer is route.parent and not beacon.depth)
-        asks = asks or (told.cell is not None and route.is_needy(peer))
+        if peer is route.parent and not route.claim:
+            asks = not beacon.depth  # A relay cannot be checked by the time that it gave us.
+        else:
+            asks = beacon.parent == self.host.address
+            asks = asks or (told.cell is not None and route.is_needy(peer))
         if wary and asks and beacon.relay and self._witness.consider(peer, beacon, told):
             hellos.announce()
         if route.claim:

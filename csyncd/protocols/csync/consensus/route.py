@@ -9,7 +9,7 @@ from statistics import median_high
 from typing import Final
 
 from csyncd.protocols.api import Host
-from csyncd.protocols.csync.consensus.path import Path, Tree, outranks, pulses_ahead
+from csyncd.protocols.csync.consensus.path import Path, Tree, outranks, pulse_of, pulses_ahead
 from csyncd.protocols.csync.consensus.peers import Peer, Peers
 from csyncd.protocols.csync.consensus.schedule import MAX_SLOTS, QUIET_EVERY
 from csyncd.protocols.csync.settings import CSyncSettings
@@ -56,7 +56,7 @@ class Route:
         self._settings = settings
         self._misses, self._hops_per_center = settings.misses, settings.max_hops + 1
         self._left: dict[Tree, tuple[int, float]] = {}
-        """The last few trees that we were in, each with its last pulse and when we left."""
+        """The last few trees that we were in, each with the pulse then due and when we left."""
         self._patience = 1.0
         self._lag_per_hop = _LAG_OF_HELLOS
         self.had_true_time = False
@@ -196,7 +196,9 @@ class Route:
             return self.is_free or self._yields(theirs, ours, offset_ns, alive=newer or far)
         if far or self.claim:
             return newer and (self.is_dead or self.is_free)
-        return peer is self.parent or self._is_better(peer, theirs)
+        if peer is self.parent:  # Otherwise its voucher may come from a node that follows it.
+            return newer or theirs.depth < ours.depth
+        return self._is_better(peer, theirs)
 
     def _yields(self, theirs: Path, ours: Path, offset_ns: float, *, alive: bool) -> bool:
         """Rule 4. The side that is behind moves, so a replay gains nothing."""
@@ -244,12 +246,12 @@ class Route:
             self.parent, self.fed_at, self.unvouched_since = peer, now, inf
             self.strays = 0
         if ours is None or ours.tree != path.tree:
-            self.fed_at = now
-            self.tree_since = self.pulse_at = now
             if ours is not None:
-                self._left = dict([*self._left.items()][-_TREES_KEPT:]) | {
-                    ours.tree: (ours.pulse, now)
-                }
+                # Pulses that missed us may still be about. Only later ones show that it lives.
+                missed = pulse_of((now - self.pulse_at) * NS_PER_TICK)
+                self._left = dict([*self._left.items()][-_TREES_KEPT:])
+                self._left[ours.tree] = (ours.pulse + missed, now)
+            self.fed_at = self.tree_since = self.pulse_at = now
         elif pulses_ahead(path.pulse, ours.pulse) > 0:
             self.pulse_at = now
         elif path.pulse != ours.pulse:
