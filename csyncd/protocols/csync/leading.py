@@ -24,7 +24,8 @@ _FOUND_AFTER: Final = 3 * TICKS_PER_SECOND
 _OTHERS_WAIT: Final = 3 * TICKS_PER_SECOND
 _WITNESS_BEATS: Final = 4
 _BEATS_PER_HOP: Final = 4
-"""A claim takes this long to come one hop, so those nearest the old root have the first turn."""
+"""A claim takes this long to come one hop, so those nearest the old root have the first turn.
+A node whose temperature is changing lets one turn pass."""
 
 
 class Leading:
@@ -119,7 +120,8 @@ class Leading:
             return is_top or now - route.booted_at > _FOUND_AFTER + _OTHERS_WAIT * (1 + self._turn)
         if not route.synced:
             return route.is_free
-        wait = 0.5 + _BEATS_PER_HOP * (min(max(path.depth, 1), 3) - 1 + self._turn / 2)
+        turns = min(max(path.depth, 1), 3) - self._pacemaker.is_steady
+        wait = 0.5 + _BEATS_PER_HOP * (turns + self._turn / 2)
         return now - self._alive_at > wait * route.beat
 
     def _claim(self) -> None:

@@ -240,7 +240,7 @@ class CSync(SyncProtocol[CSyncSettings]):
 
     def _on_beat(self, *, measure: bool) -> None:
         route = self.route
-        self.margins.warmth.check()
+        self.margins.warmth.check(urgent=route.synced and route.is_hungry)
         if measure:
             self.margins.measure(each.link for each in self.peers)
             route.measure_loss()

@@ -30,6 +30,11 @@ class Pacemaker:
         self.true_time: Line | None = None
         """From a reference's latest fix, or None without one."""
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether our crystal would make a good root."""
+        return not self._margins.warmth.is_felt
+
     def read_reference(self) -> None:
         """Take in the newest fix. True time is filtered as a neighbour's clock is."""
         fix = self._host.reference_time()

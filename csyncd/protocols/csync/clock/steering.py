@@ -10,7 +10,7 @@ from typing import Final
 from csyncd.protocols.csync.clock.flywheel import Flywheel
 from csyncd.protocols.csync.clock.logical import Line, LogicalClock, clamp
 from csyncd.protocols.csync.clock.margins import FOLLOWER_PPM_PER_S, Margins
-from csyncd.units import NS_PER_TICK, US, Ticks
+from csyncd.units import NS_PER_TICK, TICKS_PER_SECOND, US, Ticks
 
 _GATE_SIGMAS: Final = 4
 _YOUNG_GUARD_NS: Final = 200 * US
@@ -43,7 +43,7 @@ class Steering:
     def let_go(self, now: Ticks, most_rate: float) -> None:
         """Drop whatever an unvouched beacon has added, before we lead others."""
         line = self.flywheel.line
-        if not self.flywheel.is_measured:  # Then the rate is only somebody's word.
+        if self.flywheel.span < TICKS_PER_SECOND:  # Then the rate is only somebody's word.
             self.flywheel.restart(line := Line(now, line.at(now), clamp(line.rate, most_rate)))
         self.set(now, line.at(now), line.rate)
         self.moved_ns = 0.0

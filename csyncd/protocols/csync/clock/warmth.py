@@ -30,7 +30,7 @@ class Warmth:
         return self._celsius is not None and self.ppm_per_s > _FELT_PPM_PER_S
 
     def check(self, *, urgent: bool = False) -> None:
-        """Take a reading if one is due. An `urgent` one is for a time that has surprised us."""
+        """Take a reading if one is due. An `urgent` one is for a surprise, or for holdover."""
         host, before = self._host, self._celsius
         elapsed_s = (host.now() - self._read_at) / TICKS_PER_SECOND
         due_s = 1.0 if urgent or self.is_felt else _CALM_READING_S
