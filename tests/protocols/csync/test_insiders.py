@@ -43,6 +43,7 @@ ATTACKS = {
     "returns-with-a-jump": aimed("RogueRoot", ppm_per_s=0, silent_s=40, jump_us=3e6),
     "begs": aimed("Beggar"),
     "vouches-late": aimed("Miser", share=0.9),
+    "has-its-child-vouch": aimed("Loop", rate_ppm=2.8),
 }
 
 
@@ -63,6 +64,29 @@ def test_a_lie_of_10_ms_is_blacklisted_whatever_the_header_says(places, header):
     fault = {**edits(time_ns={"add": 10_000_000}, **header), "node": places["relay"], "at": "40s"}
     trial = Trial(SMALL, "60s", faults=[fault], **LOSSY)
     assert trial.events("blacklist", target=places["relay"])[0].t_s < 40 + 3 * 4.2
+
+
+def test_a_replay_steps_nobody_back_while_successors_of_a_root_compete():
+    liars = {"node": [15, 1, 8], "at": "125s"}
+    echo = {"kind": "insider", "does": [{"do": "echo", "gap": "3.1ms"}], **liars}
+    pauses = aimed("RogueRoot", shape="pulse", cycle_s=4.6, share=0.261, size_us=-5.4, silent_s=41)
+    graph = {"kind": "random", "nodes": 16, "degree": 6, "seed": 172812}
+    trial = Trial(graph, "215s", seed=11, faults=[echo, pauses | liars], **LOSSY)
+    assert len({event.node for event in trial.events("failover") if "center" in event.details}) > 1
+    assert trial.worst_us < 133
+
+
+def test_a_root_that_only_a_liar_still_follows_joins_the_others():
+    graph = {"kind": "random", "nodes": 13, "degree": 4, "shuffle": True}
+    fault = aimed("Mirror", node=6, at="0s", apart_ms=17.1, knocks=True)
+    trial = Trial(graph, "200s", "150s", seed=36, faults=[fault], **LOSSY)
+    assert trial.worst_us < 20
+
+
+def test_the_known_limit_a_root_with_two_witnesses_leads_its_neighbours_apart():
+    ring = {"links": [[1, 2], [1, 3], [2, 4], [3, 5], [4, 5]]}
+    fault = aimed("Janus", node=1, at="0s")
+    assert 133 < Trial(ring, "270s", faults=[fault], **LOSSY).worst_us < 1_000
 
 
 def test_the_known_limit_a_beacon_that_is_heard_late_misleads_a_node_with_no_time_yet():

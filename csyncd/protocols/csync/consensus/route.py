@@ -9,9 +9,10 @@ from statistics import median_high
 from typing import Final
 
 from csyncd.protocols.api import Host
-from csyncd.protocols.csync.consensus.path import Path, Tree, outranks, pulse_of, pulses_ahead
+from csyncd.protocols.csync.consensus.path import Path, Tree, outranks, pulses_ahead
 from csyncd.protocols.csync.consensus.peers import Peer, Peers
 from csyncd.protocols.csync.consensus.schedule import MAX_SLOTS, QUIET_EVERY
+from csyncd.protocols.csync.consensus.trees import OtherTrees
 from csyncd.protocols.csync.settings import CSyncSettings
 from csyncd.units import NS_PER_TICK, SECOND, Ticks, ticks_in
 
@@ -26,7 +27,6 @@ _FRESH_BEATS: Final = 3.5
 _STALE_AFTER_BEATS: Final = 8
 _FREE_AFTER_BEATS: Final = 3 * DEAD_AFTER_BEATS
 _DOUBT_BEATS: Final = 100
-_TREES_KEPT: Final = 4
 _CHILD_BEATS: Final = 24
 _WORST_HOLDOVER: Final = 20e-6
 _MOST_PATIENCE: Final = 4
@@ -55,8 +55,7 @@ class Route:
         self._peers = peers
         self._settings = settings
         self._misses, self._hops_per_center = settings.misses, settings.max_hops + 1
-        self._left: dict[Tree, tuple[int, float]] = {}
-        """The last few trees that we were in, each with the pulse then due and when we left."""
+        self._others = OtherTrees()
         self._patience = 1.0
         self._lag_per_hop = _LAG_OF_HELLOS
         self.had_true_time = False
@@ -193,6 +192,8 @@ class Route:
             return False
         newer = pulses_ahead(theirs.pulse, ours.pulse) > 0
         if theirs.tree != ours.tree:
+            if self.claim and not far and self._is_deposed(peer, theirs, ours):
+                return True
             return self.is_free or self._yields(theirs, ours, offset_ns, alive=newer or far)
         if far or self.claim:
             return newer and (self.is_dead or self.is_free)
@@ -210,13 +211,18 @@ class Route:
             return theirs.reference
         return outranks(theirs.tree, ours.tree)
 
+    def _is_deposed(self, peer: Peer, theirs: Path, ours: Path) -> bool:
+        """A neighbour that stays in a live tree beside ours has given us up, and so we yield."""
+        stay = self._others.note_stay(peer, theirs)
+        return theirs.reference >= ours.reference and stay > DEAD_AFTER_BEATS * self.beat
+
     def _has_left(self, peer: Peer, theirs: Path, ours: Path, step_ns: float) -> bool:
         """Whether this is our own past: a root that we gave up, an old pulse, or a replay."""
         now, is_ours = self._host.now(), theirs.tree == ours.tree
-        pulse, since = (0, self.fed_at) if is_ours else self._left.get(theirs.tree, (0, -inf))
+        since = self.fed_at if is_ours else self._others.parted_at(theirs.tree)
         if now - since > _FREE_AFTER_BEATS * self.beat:
             return False  # By now any time that others keep is better than none.
-        if not is_ours and pulses_ahead(theirs.pulse, pulse) <= 0:
+        if not is_ours and self._others.is_remnant(theirs):
             return True
         if not theirs.depth and peer.lapsed_until > now:
             return True
@@ -247,10 +253,7 @@ class Route:
             self.strays = 0
         if ours is None or ours.tree != path.tree:
             if ours is not None:
-                # Pulses that missed us may still be about. Only later ones show that it lives.
-                missed = pulse_of((now - self.pulse_at) * NS_PER_TICK)
-                self._left = dict([*self._left.items()][-_TREES_KEPT:])
-                self._left[ours.tree] = (ours.pulse + missed, now)
+                self._others.leave(ours, self.pulse_at, now)
             self.fed_at = self.tree_since = self.pulse_at = now
         elif pulses_ahead(path.pulse, ours.pulse) > 0:
             self.pulse_at = now
@@ -289,6 +292,9 @@ class Route:
             each for each in self.children if now - each.heard_at > _CHILD_BEATS * self.beat
         ]:
             del self.children[each]
+        if self.synced and (self.is_dead or self.stale_beats > _STALE_AFTER_BEATS - 1):
+            self._others.orphaned_at = self.pulse_at
+        self._others.keep_stays(self._is_apart)
         root = None if self.path is None else self._peers.get(self.path.root)
         if root is None:
             return
@@ -296,6 +302,9 @@ class Route:
         is_denied = root is self.parent and self._has_waited(self.unvouched_since, 1)
         if self.is_dead or self.is_free or is_denied:
             self.give_up_on(root)
+
+    def _is_apart(self, peer: Peer) -> bool:
+        return self._peers.get(peer.address) is peer and peer.alive and self.is_stranger(peer)
 
     def give_up_on(self, root: Peer) -> None:
         """Vouch no more for a root that has failed. Another will do as well, if there is one."""
