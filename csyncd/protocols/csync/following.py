@@ -83,6 +83,8 @@ class Following:
         fits = route.path is not None and not (
             is_new_time and abs(last.rate - flywheel.line.rate) > room
         )
+        if not fits and step_ns is None and not flywheel.youth and route.awaits_successor:
+            return False  # A successor keeps the rate. Were we to follow, we would vouch for more.
         if not fits and last is not first:
             span_ns = (last.ticks - first.ticks) * NS_PER_TICK
             first = first._replace(rate=clamp((last.ns - first.ns) / span_ns - 1, MAX_RATE))

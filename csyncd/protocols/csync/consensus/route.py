@@ -137,6 +137,11 @@ class Route:
         return self.path is None or self.stale_beats > limit
 
     @property
+    def awaits_successor(self) -> bool:
+        """Whether a root stopped so lately that every tree around us should still keep its time."""
+        return self._host.now() - self._others.orphaned_at < 2 * DEAD_AFTER_BEATS * self.beat
+
+    @property
     def has_listened(self) -> bool:
         """Whether every neighbour has had its turn to speak since we booted."""
         return self._host.now() - self.booted_at > QUIET_EVERY * ticks_in(self._settings.period)
@@ -212,9 +217,10 @@ class Route:
         return outranks(theirs.tree, ours.tree)
 
     def _is_deposed(self, peer: Peer, theirs: Path, ours: Path) -> bool:
-        """A neighbour that stays in a live tree beside ours has given us up, and so we yield."""
+        """A neighbour that goes on following another root has given us up, and so we yield."""
         stay = self._others.note_stay(peer, theirs)
-        return theirs.reference >= ours.reference and stay > DEAD_AFTER_BEATS * self.beat
+        is_as_good = theirs.reference >= ours.reference
+        return is_as_good and theirs.depth > 0 and stay > DEAD_AFTER_BEATS * self.beat
 
     def _has_left(self, peer: Peer, theirs: Path, ours: Path, step_ns: float) -> bool:
         """Whether this is our own past: a root that we gave up, an old pulse, or a replay."""
