@@ -81,10 +81,8 @@ class Lifecycle:
         """We heard a frame of the rounds. If we depend on its sender or on nobody, we join them."""
         route = self._route
         if not self._rounds.is_running and (route.is_free or peer is route.parent):
-            if route.is_free or self.states.state is not State.CONSENSUS_CONVERGENCE:
-                self.states.enter(State.JOINING)
+            self.states.enter(State.JOINING)
             self._start_rounds()
-            self.finish_boot()
 
     def on_step(self) -> None:
         """Nothing that was planned in the old time holds."""
@@ -118,8 +116,6 @@ class Lifecycle:
     def _is_ready(self) -> bool:
         is_calm = self._host.now() - self._steering.upset_at > ticks_in(_CALM_NS)
         is_calm |= self.states.state is State.JOINING and not self._route.claim
-        # While radios are on, a root that has stopped is quickly replaced.
-        is_calm &= self._route.has_fresh_pulse
         return is_calm and self._steering.agrees and not self._route.is_hungry
 
     def _converge(self) -> None:

@@ -76,6 +76,15 @@ def test_a_replay_steps_nobody_back_while_successors_of_a_root_compete():
     assert trial.worst_us < 133
 
 
+def test_a_successor_that_speeds_up_gains_nothing_from_neighbours_that_join_it_late():
+    graph = {"kind": "random", "nodes": 17, "degree": 5, "shuffle": True}
+    death = {"kind": "kill", "node": 7, "at": "90s"}
+    rogue = aimed("RogueRoot", node=3, at="100s", ppm_per_s=0.7)
+    trial = Trial(graph, "220s", seed=7, faults=[death, rogue], **LOSSY)
+    assert trial.events("failover", center=3)
+    assert trial.worst_us < 133
+
+
 def test_a_root_that_only_a_liar_still_follows_joins_the_others():
     graph = {"kind": "random", "nodes": 13, "degree": 4, "shuffle": True}
     fault = aimed("Mirror", node=6, at="0s", apart_ms=17.1, knocks=True)

@@ -23,7 +23,6 @@ SAME_AGE_NS: Final = 5 * SECOND
 
 _FAILED_AFTER_BEATS: Final = 3
 """For a root that we have seen fail, if its other neighbours seem to agree."""
-_FRESH_BEATS: Final = 3.5
 _STALE_AFTER_BEATS: Final = 8
 _FREE_AFTER_BEATS: Final = 3 * DEAD_AFTER_BEATS
 _DOUBT_BEATS: Final = 100
@@ -114,12 +113,6 @@ class Route:
         return (
             self._host.now() - self.pulse_at
         ) / self.beat / self._patience - depth * self._lag_per_hop
-
-    @property
-    def has_fresh_pulse(self) -> bool:
-        """Whether the root has been vouched for in the last beats."""
-        beats = (self._host.now() - self.pulse_at) / self.beat / self._patience
-        return beats < _FRESH_BEATS + self.depth * _LAG_IN_ROUNDS
 
     @property
     def is_dead(self) -> bool:
