@@ -19,9 +19,9 @@ from csyncd.cli.tables import plain_console, plain_table
 from csyncd.errors import InputError
 from csyncd.results import new_run_folder
 from csyncd.results.files import check_unused
+from csyncd.results.wording import NOTHING, span_text
 from csyncd.scenario import build_network, load_scenario, scenario_files
 from csyncd.scenario.wording import counted
-from csyncd.view.wording import NOTHING, span_text
 
 _MOST_LISTED: Final = 15
 _FIGURES: Final = {

@@ -14,8 +14,8 @@ from csyncd.cli.tables import plain_console, plain_table
 from csyncd.results.cautions import crash_warning
 from csyncd.results.summary import FaultOutcome, Summary
 from csyncd.results.verdict import with_limits
+from csyncd.results.wording import NOTHING, clock_text, life_text, number, power_text, span_text
 from csyncd.scenario.wording import counted, listing
-from csyncd.view.wording import NOTHING, clock_text, life_text, number, power_text, span_text
 
 _MOST_FAULTS: Final = 20
 

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from csyncd.cli.output import plain
-from csyncd.view.wording import number
+from csyncd.results.wording import number
 
 
 def plain_console() -> Console:

@@ -10,10 +10,10 @@ from csyncd.errors import InputError
 from csyncd.experiments.journal import locked
 from csyncd.plan.trials import TRIALS_FILE
 from csyncd.results.plan import FINDINGS_FILE, SCENARIO_FILE, Plan
+from csyncd.results.wording import number
 from csyncd.scenario import Scenario, scenario_files
 from csyncd.view import plan_answer
 from csyncd.view.report import write_report
-from csyncd.view.wording import number
 
 
 @contextmanager

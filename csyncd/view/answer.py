@@ -3,11 +3,7 @@
 from csyncd.results import Summary
 from csyncd.results.summary import FaultOutcome, Standing, Verdict
 from csyncd.results.verdict import with_limits
-from csyncd.scenario.wording import counted
-from csyncd.view.document import Cell, Table, Tile
-from csyncd.view.document import Verdict as Sign
-from csyncd.view.sentences import fault_name
-from csyncd.view.wording import (
+from csyncd.results.wording import (
     NOTHING,
     clock_text,
     error_text,
@@ -16,6 +12,10 @@ from csyncd.view.wording import (
     power_text,
     span_text,
 )
+from csyncd.scenario.wording import counted
+from csyncd.view.document import Cell, Table, Tile
+from csyncd.view.document import Verdict as Sign
+from csyncd.view.sentences import fault_name
 
 
 def lead(summary: Summary) -> str:

@@ -6,10 +6,10 @@ from typing import Final
 import numpy as np
 
 from csyncd.results.attack import HARMS, AttackReport, Harm, Place
+from csyncd.results.wording import NOTHING, clock_text, span_text
 from csyncd.scenario.wording import counted
 from csyncd.view import placement
 from csyncd.view.document import Chart, Document, Section, Series, Table, Tile
-from csyncd.view.wording import NOTHING, clock_text, span_text
 
 _MOST_NAMED: Final = 150
 _MOST_LINKS: Final = 3_000

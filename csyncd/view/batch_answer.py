@@ -5,9 +5,9 @@ from typing import Final
 
 from csyncd.results.batches import HEADLINE_METRICS, Batch, BatchPlan, Group
 from csyncd.results.estimates import decimals_for
+from csyncd.results.wording import NOTHING, error_text, power_text
 from csyncd.scenario.wording import counted
 from csyncd.view.document import Tile
-from csyncd.view.wording import NOTHING, error_text, power_text
 
 ERROR: Final = "neighbour_error_us.mean"
 POWER: Final = "power_mw.mean"

@@ -5,10 +5,10 @@ from itertools import zip_longest
 
 from csyncd.results.backdrop import Backdrop, PlannedFault
 from csyncd.results.batches import Group
+from csyncd.results.wording import NOTHING, clock_text, error_text, span_text
 from csyncd.view.batch_answer import name_of
 from csyncd.view.document import Cell, Chart, Marker, Series, Table
 from csyncd.view.limit_lines import limit_lines
-from csyncd.view.wording import NOTHING, clock_text, error_text, span_text
 
 
 def error_over_time(backdrop: Backdrop, groups: Sequence[Group]) -> Chart | None:

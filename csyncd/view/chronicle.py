@@ -7,11 +7,11 @@ from enum import IntEnum
 from typing import Any, Final
 
 from csyncd.results import Event
+from csyncd.results.wording import nodes_text
 from csyncd.scenario.wording import listing
 from csyncd.view.document import Marker
 from csyncd.view.network import NetworkMap
 from csyncd.view.sentences import event_sentence, fault_name, fault_sentence
-from csyncd.view.wording import nodes_text
 
 _MOST_FAULTS: Final = 1_000
 _LONGEST_TEXT: Final = 300

@@ -10,6 +10,7 @@ from csyncd.faults.spec import KINDS, FaultBase
 from csyncd.results import Event, RunFolder
 from csyncd.results.folder import Replay
 from csyncd.results.rows import SeriesRow
+from csyncd.results.wording import error_text, nodes_text, power_text, span_text
 from csyncd.scenario.keys.expect import limits_of
 from csyncd.scenario.wording import counted
 from csyncd.units import SECOND
@@ -22,7 +23,6 @@ from csyncd.view.network import map_network
 from csyncd.view.page import encode
 from csyncd.view.run_report import run_title
 from csyncd.view.walkers import Walkers
-from csyncd.view.wording import error_text, nodes_text, power_text, span_text
 
 _EVENTS_A_RANK: Final = 150
 

@@ -14,8 +14,8 @@ from pydantic_core import to_json
 
 from csyncd import __version__
 from csyncd.errors import InputError
+from csyncd.results.wording import NOTHING, number
 from csyncd.view.document import Cell, Chart, Document, Table
-from csyncd.view.wording import NOTHING, number
 
 _ASSETS: Final = files("csyncd.view") / "assets"
 _IMPORT: Final = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)

@@ -1,9 +1,9 @@
 """A plan in words and tables, for the terminal, the report and plan.yaml alike."""
 
 from csyncd.results.plan import Choice, Drill, Margin, Plan
+from csyncd.results.wording import NOTHING, error_text, nodes_text, number, span_text
 from csyncd.scenario.wording import counted, listing
 from csyncd.view.document import Cell, Table
-from csyncd.view.wording import NOTHING, error_text, nodes_text, number, span_text
 
 
 def choice_text(choice: Choice) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Final
 
 from csyncd.results.plan import Choice, Plan, SiteMap
+from csyncd.results.wording import NOTHING, life_text, number
 from csyncd.scenario.wording import counted, listing
 from csyncd.view import plan_answer
 from csyncd.view.batch_answer import TITLES
@@ -20,7 +21,6 @@ from csyncd.view.document import (
     spans_decades,
 )
 from csyncd.view.limit_lines import limit_lines
-from csyncd.view.wording import NOTHING, life_text, number
 
 _LIFE: Final = "battery_days"
 _MOST_NAMED_ON_THE_MAP: Final = 120

@@ -7,6 +7,7 @@ from typing import Final
 
 from csyncd.results import RunFolder, Summary
 from csyncd.results.summary import FaultOutcome
+from csyncd.results.wording import clock_text, error_text, life_text, number, power_text, span_text
 from csyncd.scenario.keys.expect import Limit, limits_of
 from csyncd.scenario.wording import counted
 from csyncd.units import SECOND
@@ -16,7 +17,6 @@ from csyncd.view.document import Chart, Document, Marker, RunView, Section, Seri
 from csyncd.view.limit_lines import limit_lines
 from csyncd.view.replay import replay_data
 from csyncd.view.sentences import fault_name
-from csyncd.view.wording import clock_text, error_text, life_text, number, power_text, span_text
 
 _CLOSE_UPS: Final = 4
 _CLOSE_UPS_FROM_S: Final = 300

@@ -16,7 +16,7 @@ from typing import Any, Final
 
 from playwright.sync_api import sync_playwright
 
-from csyncd.view.wording import number
+from csyncd.results.wording import number
 
 DOCS: Final = Path(__file__).parents[2] / "docs"
 PICTURES: Final = {

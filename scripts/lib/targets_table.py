@@ -20,7 +20,7 @@ from target_runs import FIRST_SEED, Bench, Keys, Runs, observe
 from csyncd import InputError
 from csyncd.experiments.pool import Pool
 from csyncd.results import BOUND_US
-from csyncd.view.wording import number
+from csyncd.results.wording import number
 
 ERROR: Final = "neighbour_error_us.mean"
 WORST: Final = "neighbour_error_us.max"

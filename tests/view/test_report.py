@@ -3,10 +3,10 @@
 import shutil
 
 from csyncd.results import RunFolder
+from csyncd.results.wording import error_text
 from csyncd.view import replay
 from csyncd.view.frames import Flag
 from csyncd.view.run_report import run_document
-from csyncd.view.wording import error_text
 from tests.command import exit_status
 from tests.view.runs import simulated
 
