@@ -14,7 +14,7 @@ from csyncd.attack.search import Trial
 from csyncd.disk import replace_file, write_files
 from csyncd.errors import InputError, writing_results
 from csyncd.experiments.bundles import bundle, digest
-from csyncd.experiments.journal import locked
+from csyncd.experiments.folders import claimed
 from csyncd.results.attack import Figures, Harm
 from csyncd.scenario import Scenario, scenario_files
 
@@ -68,12 +68,9 @@ def open_journal(folder: Path, mark: str) -> Iterator[Journal]:
     """Start the search whose fingerprint is `mark`, or resume it."""
     with ExitStack() as stack:
         with writing_results(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            names = {path.name for path in folder.iterdir()} - {".lock", f"{_MARK_FILE}.part"}
-            if names and _MARK_FILE not in names:
-                raise InputError(f"{folder} holds other files: give --out a new folder")
-            stack.enter_context(locked(folder))
-            if names and (folder / _MARK_FILE).read_bytes() != mark.encode():
+            stack.enter_context(claimed(folder, _MARK_FILE))
+            earlier = folder / _MARK_FILE
+            if earlier.exists() and earlier.read_bytes() != mark.encode():
                 raise InputError(
                     f"{folder} holds a search with other options, or made before the scenario, "
                     "its files or the code changed: give --out a new folder"

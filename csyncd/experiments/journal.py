@@ -6,10 +6,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Final, TextIO
 
-from filelock import FileLock, Timeout
-
 from csyncd.disk import replace_file
 from csyncd.errors import InputError
+from csyncd.experiments.folders import claimed
 from csyncd.experiments.plans import Experiment
 from csyncd.experiments.runs import Job
 from csyncd.results.batches import (
@@ -25,7 +24,6 @@ from csyncd.results.files import text_cell
 from csyncd.scenario import write_scenario
 
 _NUMBER: Final = re.compile(r"-?[0-9.]+")
-_LOCK_FILE: Final = ".lock"
 
 
 class Journal:
@@ -52,9 +50,7 @@ def open_journal(experiment: Experiment, folder: Path) -> Iterator[Journal]:
     """Start or resume a batch. However the block ends, `results.csv` has every run so far."""
     with ExitStack() as stack:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            _check_is_ours(folder)
-            stack.enter_context(locked(folder))
+            stack.enter_context(claimed(folder, PLAN_FILE))
             done = {run.key for run in _earlier_runs(experiment, folder)}
             plan = experiment.plan.model_dump_json(indent=2)
             replace_file(folder / PLAN_FILE, f"{plan}\n".encode())
@@ -107,13 +103,6 @@ def _cell(value: str | float | None) -> str:
     return "" if value is None else str(value).removesuffix(".0")
 
 
-def _check_is_ours(folder: Path) -> None:
-    """Comes before the lock, which would leave its file among a user's own."""
-    names = {path.name for path in folder.iterdir()} - {_LOCK_FILE, f"{PLAN_FILE}.part"}
-    if names and not is_batch(folder):
-        raise InputError(f"{folder} holds other files: give --out a new folder")
-
-
 def _earlier_runs(experiment: Experiment, folder: Path) -> list[BatchRun]:
     if not is_batch(folder):
         return []
@@ -132,17 +121,3 @@ def _earlier_runs(experiment: Experiment, folder: Path) -> list[BatchRun]:
             continue
         raise InputError(f"{folder} holds runs {cause}: give --out a new folder")
     return runs
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The system ends the lock with the process, however that ends."""
-    lock = FileLock(folder / _LOCK_FILE)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another csyncd is writing there") from None
-    try:
-        yield
-    finally:
-        lock.release()

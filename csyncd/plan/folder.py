@@ -7,7 +7,7 @@ from pathlib import Path
 
 from csyncd.disk import replace_file, write_files
 from csyncd.errors import InputError
-from csyncd.experiments.journal import locked
+from csyncd.experiments.folders import claimed
 from csyncd.plan.trials import TRIALS_FILE
 from csyncd.results.plan import FINDINGS_FILE, SCENARIO_FILE, Plan
 from csyncd.results.wording import number
@@ -20,11 +20,8 @@ from csyncd.view.report import write_report
 def plan_folder(folder: Path) -> Iterator[None]:
     """Hold a folder that is new, or an earlier plan's. A failure to write names the folder."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()) and not (folder / TRIALS_FILE).exists():
-            raise InputError(f"{folder} holds other files: give --out a new folder")
-        (folder / TRIALS_FILE).touch()
-        with locked(folder):
+        with claimed(folder, TRIALS_FILE):
+            (folder / TRIALS_FILE).touch()
             yield
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from error
