@@ -20,7 +20,8 @@ _UNSEEN_US: Final = 10.0
 """The most that such a change may put the clock off before the next reading sees it."""
 _STEP_PPM: Final = 0.05
 """While the temperature moves, readings come often enough to correct by about this much each."""
-_LONGEST_PAUSE: Final = 32
+_LONGEST_PAUSE: Final = 16
+"""At the turnover the parabola is flat, but a change that goes unseen grows with its square."""
 _LEAST_GAIN: Final = 1 / 8
 _KEPT: Final = 24
 """With a reading in every segment, still from several seconds ago to past the lookahead."""

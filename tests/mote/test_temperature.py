@@ -104,6 +104,15 @@ def test_compensation_follows_the_sun_smoothly():
     assert max(abs(b - a) for a, b in zip(errors, errors[10:], strict=False)) < 12
 
 
+@pytest.mark.parametrize("calm_s", range(600, 640, 5))
+def test_sudden_heat_at_the_turnover_costs_a_fraction_of_the_bound(calm_s):
+    def oven(t_ns):
+        return 25 + min(max(t_ns / SECOND - calm_s, 0) / 2, 20)
+
+    errors = errors_us(booted(oven, compensate=True, thermometer=TRUE_SENSOR), calm_s + 36)
+    assert abs(errors[-1] - errors[calm_s - 1]) < 35
+
+
 def test_compensation_adds_no_rounding_and_never_runs_backwards():
     mote = booted(sun, compensate=True, thermometer=TRUE_SENSOR)
     ticks = []
@@ -136,7 +145,7 @@ def test_reading_the_clock_or_the_thermometer_does_not_change_compensation():
     assert (alone.host.now(), alone.energy_mj()) == (watched.host.now(), watched.energy_mj())
 
 
-@pytest.mark.parametrize(("celsius", "most_mw"), [(25, 0.003), (45, 0.011)])
+@pytest.mark.parametrize(("celsius", "most_mw"), [(25, 0.006), (45, 0.011)])
 def test_a_steady_temperature_costs_little_and_nothing_while_off(celsius, most_mw):
     motes = [booted(lambda _: celsius, compensate=on) for on in (True, False)]
     for mote in motes:

@@ -13,6 +13,7 @@ from csyncd.protocols.csync.clustering.neighbours import MAX_NEIGHBOURS, Neighbo
 from csyncd.protocols.csync.clustering.timetable import timetable
 from csyncd.protocols.csync.consensus.allowance import Allowance
 from csyncd.protocols.csync.consensus.path import Path, next_term, outranks
+from csyncd.protocols.csync.consensus.peers import Peer
 from csyncd.protocols.csync.consensus.route import Route
 from csyncd.protocols.csync.consensus.schedule import QUIET_SLOT, Schedule
 from csyncd.units import MS, SECOND, TICKS_PER_SECOND, US
@@ -111,3 +112,18 @@ def test_only_a_newer_pulse_or_a_shorter_path_cannot_be_a_descendants(pulse, dep
     route = Route(host, NeighbourTable(1, bool), CSyncSettings(), ROUND_TICKS)
     route.path = Path(term=1, root=5, pulse=8, depth=3, reference=False)
     assert route.is_above(route.path._replace(pulse=pulse, depth=depth)) is is_above
+
+
+def test_a_child_that_gives_up_the_root_seeks_another_parent_at_once():
+    peers = NeighbourTable(1, bool)
+    route = Route(SimpleNamespace(address=1, now=lambda: 0), peers, CSyncSettings(), ROUND_TICKS)
+    notice = SimpleNamespace(stamp=0, time_ns=0)
+    root, other = (Peer(address, -60, notice, 0, US) for address in (5, 6))
+    for each in (root, other):
+        peers.admit(each, needed=True)
+    route.take(root, Path(term=1, root=5, pulse=8, depth=1, reference=False))
+    assert not route.is_hungry
+    route.give_up_on(root)
+    assert route.is_hungry
+    route.take(other, route.path.below())
+    assert not route.is_hungry

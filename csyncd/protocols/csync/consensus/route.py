@@ -145,6 +145,8 @@ class Route:
         parent = self.parent
         if parent is None or self.path is None or parent.barred:
             return True
+        if self.path.depth == 1 and parent.lapsed_until > self._host.now():
+            return True  # We take no time from a root that we have given up.
         return (
             self.is_unfed
             or self._has_waited(parent.heard_at, 0.5)
